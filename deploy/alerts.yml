@@ -9,6 +9,9 @@ groups:
         expr: max by (program) (ridge_tasks{state="ready"}) > 0 and max by (program) (ridge_tasks{state="running"}) == 0
         for: 1h
         annotations: { summary: "Tasks wait for {{ $labels.program }}, and none runs. `ridge status` says why." }
+      - alert: RidgeTaskWaitsLong
+        expr: max by (program) (ridge_oldest_waiting_task_seconds) > 86400
+        annotations: { summary: "A task has waited over a day for {{ $labels.program }}. `ridge status` says why." }
       - alert: RidgeWorkerQuarantined
         expr: ridge_workers_quarantined > 0
         for: 5m

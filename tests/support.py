@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import RIDGE, ROOT, environment, only
+from harness import RIDGE, ROOT, environment, only, until
 
 SHARED = ROOT.parent / "shared/third-party"
 STANDIN = ROOT / "tests/standin"
@@ -83,6 +83,32 @@ def qchem_worker(service, *arguments, config="", **standin):
     return service.worker("--config", file, *arguments, only="builtin,qchem", STANDIN_LOG=log, **variables)
 
 
+def node(service, name, config="", **standin):
+    """A Q-Chem worker on a node of its own, once the coordinator has heard of it."""
+    worker = qchem_worker(service, config=f'name = "{name}"\n{config}', node=name, **standin)
+    until(lambda: name in workers(service), name)
+    return worker
+
+
+def workers(service):
+    return {worker["name"]: worker for worker in service.get("/v1/workers")["items"]}
+
+
+def stop(worker):
+    worker.terminate()
+    assert worker.wait(20) == 0
+
+
+def waiting(service, id, words, seconds=10):
+    """The job's status, once it waits for this reason."""
+
+    def status():
+        found = service.get(f"/v1/jobs/{id}")
+        return found if words in (found["waiting"] or "") else None
+
+    return until(status, words, seconds)
+
+
 def calls(service):
     log = service.folder / "calls"
     return [json.loads(line) for line in log.read_text().splitlines()] if log.exists() else []
@@ -91,8 +117,9 @@ def calls(service):
 class FakeWorker:
     """Speaks the workers' protocol by hand, and gives every molecule an energy of zero."""
 
-    def __init__(self, service, version="1", **capabilities):
+    def __init__(self, service, version="1", name="fake", **capabilities):
         self.service, self.path, self.version = service, f"/v1/workers/{uuid.uuid4()}", version
+        self.name, self.dialect = name, {}
         self.capabilities = {"programs": {"builtin": version}, "tags": [], "memory_mb": 1000} | capabilities
 
     def claim(self, wait=5, **extra):
@@ -101,7 +128,7 @@ class FakeWorker:
 
     def beat(self, *tasks):
         leases = [{"task": task["id"], "attempt": task["attempt"]} for task in tasks]
-        body = {"name": "fake", "slots": 1, "capabilities": self.capabilities, "leases": leases}
+        body = {"name": self.name, "slots": 1, "capabilities": self.capabilities, "leases": leases} | self.dialect
         return self.service.call("POST", f"{self.path}/heartbeat", body)
 
     def report(self, task, outcome=None, **overrides):
@@ -109,6 +136,12 @@ class FakeWorker:
             outcome = "probed" if task["work"] == "probe" else energies([0.0] * len(task["work"]["points"]["frames"]))
         body = {"attempt": task["attempt"], "version": self.version, "outcome": outcome} | overrides
         return self.service.request("POST", f"/v1/tasks/{task['id']}/report", body)[:2]
+
+    def finish(self, id):
+        while self.service.get(f"/v1/jobs/{id}")["state"] in ("queued", "running"):
+            if task := self.claim(0.2):
+                self.report(task)
+        return self.service.result(id)
 
     def first_poses(self):
         """Answers the probe and the fragments, and returns the first task with poses."""

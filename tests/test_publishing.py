@@ -67,8 +67,9 @@ def test_metrics_alerts_and_the_grafana_dashboard(busy, tmp_path):
     )
     run("promtool", "check", "rules", rules, ROOT / "deploy/alerts.yml")
     run("promtool", "check", "config", "--syntax-only", ROOT / "deploy/prometheus.yml")
+    empty = {"ridge_tasks", "ridge_attempts_failed_total", "ridge_oldest_waiting_task_seconds"}
     used = set(re.findall(r"ridge_\w+", str(queries) + (ROOT / "deploy/alerts.yml").read_text()))
-    assert {name for name in used if f"# TYPE {name} " not in metrics} <= {"ridge_tasks", "ridge_attempts_failed_total"}
+    assert {name for name in used if f"# TYPE {name} " not in metrics} <= empty
 
 
 def test_the_status_honours_etag_and_allowed_origins(tmp_path):

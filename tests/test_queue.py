@@ -5,20 +5,9 @@ import uuid
 from concurrent.futures import ThreadPoolExecutor
 
 from harness import running, until
-from support import FakeWorker, energies, job
+from support import FakeWorker, energies, job, waiting
 
 CRASH = {"failed": {"class": "crash", "message": "boom\0", "output": ""}}
-
-
-def waiting(service, id, words):
-    until(lambda: words in (service.get(f"/v1/jobs/{id}")["waiting"] or ""), words, 10)
-
-
-def finish(worker, id):
-    while worker.service.get(f"/v1/jobs/{id}")["state"] in ("queued", "running"):
-        if task := worker.claim(0.2):
-            worker.report(task)
-    return worker.service.result(id)
 
 
 def test_a_lease_holds_while_renewed_and_a_late_result_is_kept(service):
@@ -89,7 +78,7 @@ def test_versions_are_never_mixed(service):
     new.beat()
     assert new.claim(0.5) is None
     waiting(service, id, "no worker offers builtin 1")
-    assert finish(old, id)["provenance"]["high"]["version"] == "1"
+    assert old.finish(id)["provenance"]["high"]["version"] == "1"
     service.submit(job())
     assert new.first_poses()
 
@@ -128,7 +117,7 @@ def test_tags_match(service):
     plain.beat()
     waiting(service, id, "with the tags gpu")
     assert plain.claim(0.2) is None
-    finish(FakeWorker(service, tags=["gpu", "other"]), id)
+    FakeWorker(service, tags=["gpu", "other"]).finish(id)
 
 
 def test_a_job_is_not_held_up_by_the_tags_of_one_that_shares_its_tasks(service):
@@ -136,8 +125,8 @@ def test_a_job_is_not_held_up_by_the_tags_of_one_that_shares_its_tasks(service):
     special.report(special.claim())
     until(lambda: service.sql("SELECT count(*) FROM tasks") == "2", "the fragments")
     plain = FakeWorker(service)
-    finish(plain, service.submit(job()))
-    finish(plain, tagged)
+    plain.finish(service.submit(job()))
+    plain.finish(tagged)
 
 
 def test_a_quick_retry_leaves_a_running_task_with_its_worker(tmp_path):
@@ -160,4 +149,4 @@ def test_a_worker_that_fails_everything_is_quarantined(tmp_path):
         assert bad.claim(0) is None and service.get("/v1/status")["workers"]["quarantined"] == 1
         service.call("DELETE", f"{bad.path}/quarantine")
         bad.report(bad.claim(), "released")
-        finish(good, id)
+        good.finish(id)

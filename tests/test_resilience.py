@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from faults import torture
+from faults import KINDS, torture
 from harness import running, until
 from support import QCHEM, alive, calls, job, qchem_worker, ridge, ring_job
 
@@ -93,4 +93,4 @@ def test_a_restored_backup_gives_the_same_results(service, tmp_path):
 
 
 def test_a_few_faults_of_every_kind(tmp_path):
-    assert torture(tmp_path, faults=14, seed=1)["jobs"] >= 2
+    assert torture(tmp_path, faults=len(KINDS), seed=1)["jobs"] >= 2

@@ -1,28 +1,19 @@
 """The launcher, against a real one-node Slurm on loopback."""
 
-import contextlib
 import getpass
 import os
-import random
+import shutil
 import socket
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
 
 from harness import RIDGE, ROOT, environment, until
-from support import QCHEM, STANDIN, alive, calls, job, ring_job
-
-
-def free_ports():
-    """Two, from below the range that the kernel hands out, where no other test's socket can take them meanwhile."""
-    first_ephemeral = int(Path("/proc/sys/net/ipv4/ip_local_port_range").read_text().split()[0])
-    ports = []
-    for port in random.sample(range(first_ephemeral // 2, first_ephemeral), 100):
-        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
-            ports.append(port)
-    return ports[:2]
+from links import free_ports
+from support import QCHEM, STANDIN, FakeWorker, alive, calls, job, ridge, ring_job, waiting
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +23,7 @@ def slurm():
         folder.chmod(0o755)
         (folder / "key").write_bytes(os.urandom(128))
         (folder / "key").chmod(0o600)
-        controller_port, node_port = free_ports()
+        controller_port, node_port = free_ports(2)
         (folder / "slurm.conf").write_text(
             f"ClusterName=test\nSlurmctldHost={host}(127.0.0.1)\nCommunicationParameters=NoInAddrAny,NoCtldInAddrAny\n"
             f"SlurmctldPort={controller_port}\nSlurmdPort={node_port}\nAuthInfo=socket={folder}/munge.sock\n"
@@ -43,6 +34,7 @@ def slurm():
             f"SlurmctldPidFile={folder}/controller.pid\nSlurmdPidFile={folder}/node.pid\n"
             f"NodeName={host} NodeAddr=127.0.0.1 CPUs=2 State=UNKNOWN\n"
             "PartitionName=main Nodes=ALL Default=YES MaxTime=INFINITE State=UP\n"
+            "PartitionName=secret Nodes=ALL Hidden=YES MaxTime=INFINITE State=DOWN\n"
         )
         env = environment(SLURM_CONF=str(folder / "slurm.conf"))
         files = {"key-file": "key", "socket": "munge.sock", "pid-file": "munge.pid", "seed-file": "seed"}
@@ -58,7 +50,7 @@ def slurm():
         try:
             until((folder / "munge.sock").exists, "munged")
             daemons += [subprocess.Popen([f"/usr/sbin/{daemon}", "-D"], env=env) for daemon in ("slurmctld", "slurmd")]
-            until(lambda: run("sinfo", "-h", "-o", "%t") == ["idle"], "the node")
+            until(lambda: run("sinfo", "-h", "-p", "main", "-o", "%t") == ["idle"], "the node")
             run.config = env["SLURM_CONF"]
             yield run
             run("scancel", "--me")
@@ -111,5 +103,41 @@ def test_the_batch_script(service, slurm):
     }
     variables |= {"PATH": f"{RIDGE.parent}:{os.environ['PATH']}", "XDG_STATE_HOME": str(service.folder)}
     slurm("sbatch", "--cpus-per-task=2", ROOT / "deploy/worker.sbatch", "--only=builtin", **variables)
+    service.result(id)
+    until(lambda: not slurm("squeue", "-h"), "the idle allocation to end")
+
+
+def test_allocations_in_a_hidden_partition_are_counted(service, slurm):
+    for seed in range(4):
+        service.submit(job(seed=seed))
+    # Slurm hides nothing from root, so the launcher runs as another user, from a folder that this user may read.
+    folder, user = Path(slurm.config).parent, "nobody" if os.geteuid() == 0 else None
+    command = [shutil.copy(RIDGE, folder), "slurm", "--poll-seconds=1", "--max-allocations=1", "--name=hidden"]
+    env = environment(SLURM_CONF=slurm.config, RIDGE_SERVER=service.url, RIDGE_TOKEN=service.token)
+    launcher = subprocess.Popen([*command, "--", "--partition=secret"], env=env, cwd=folder, user=user)
+    service.processes.append(launcher)
+
+    def allocations():
+        return slurm("squeue", "--all", "-h", "-o", "%i", "--name=hidden")
+
+    first = until(allocations, "an allocation")
+    time.sleep(4.5)
+    launcher.terminate()
+    seen = allocations()
+    slurm("scancel", *seen)
+    assert seen == first and len(first) == 1
+
+
+def test_the_launcher_gives_up_on_a_version_that_its_nodes_lack(service, slurm):
+    id, gone = service.submit(job()), FakeWorker(service, "0.9")
+    gone.report(gone.claim())
+    launch(service, slurm, "--only=builtin")
+    waiting(service, id, f"ridge move {id} builtin", 30)
+    until(lambda: "another version of their program" in service.log("slurm"), "the launcher's warning")
+    submitted = service.log("slurm").count("submitted allocation")
+    until(lambda: not slurm("squeue", "-h"), "the allocations to end")
+    time.sleep(2.5)
+    assert service.log("slurm").count("submitted allocation") == submitted > 0
+    ridge("move", id, "builtin", service=service)
     service.result(id)
     until(lambda: not slurm("squeue", "-h"), "the idle allocation to end")

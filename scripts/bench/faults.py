@@ -1,6 +1,7 @@
-"""Kills workers, coordinators and Postgres and cuts their links, in a seeded order, while jobs run.
+"""Kills workers, coordinators and Postgres, cuts their links and breaks nodes, in a seeded order, while jobs run.
 
 One coordinator owns a private Postgres. A second reaches it through a link, as each worker reaches its coordinator.
+The run begins with a build of the first release, whose coordinators are upgraded while its workers go on.
 """
 
 import argparse
@@ -12,77 +13,71 @@ import signal
 import socket
 import subprocess
 import tempfile
-import threading
 import time
 from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
 
-from harness import Json, Service, only, running, until
+from harness import RIDGE, ROOT, Json, Service, only, running, until
+from links import Link, nginx
 
-# Records every task, and each time that one goes back to the queue.
+FIRST_RELEASE = "581dc57"
+# Records every task but those that ask a second node, and each time that one is taken back.
 AUDIT = """
 CREATE TABLE audit (task bigint, event text, keys bytea[]);
 CREATE FUNCTION audit() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
-    INSERT INTO audit VALUES (NEW.id, TG_OP, CASE WHEN NEW.version <> '' THEN NEW.keys END); RETURN NULL; END $$;
+    IF TG_OP = 'INSERT' THEN
+        IF NEW.version <> '' AND NEW.last_failure IS NULL AND to_jsonb(NEW) ->> 'is_check' IS DISTINCT FROM 'true' THEN
+            INSERT INTO audit VALUES (NEW.id, 'made', NEW.keys);
+        END IF;
+    ELSIF NEW.lost_leases > OLD.lost_leases THEN INSERT INTO audit VALUES (NEW.id, 'lost');
+    ELSE INSERT INTO audit VALUES (NEW.id, 'overdue');
+    END IF;
+    RETURN NULL; END $$;
 CREATE TRIGGER made AFTER INSERT ON tasks FOR EACH ROW EXECUTE FUNCTION audit();
-CREATE TRIGGER lost AFTER UPDATE ON tasks FOR EACH ROW WHEN (NEW.lost_leases > OLD.lost_leases) EXECUTE FUNCTION audit();
+CREATE TRIGGER lost AFTER UPDATE ON tasks FOR EACH ROW
+WHEN (NEW.lost_leases > OLD.lost_leases OR NEW.time_factor > OLD.time_factor) EXECUTE FUNCTION audit();
 """
+# What the first release survives too, and what it does not.
+OLD_KINDS = [
+    "kill worker",
+    "stop worker",
+    "kill coordinator",
+    "kill postgres",
+    "crash postgres",
+    "cut database link",
+    "cut worker link",
+]
+KINDS = [*OLD_KINDS, "broken node", "hanging node", "oversized report"]
+# How Q-Chem's stand-in fails on a broken node.
+BREAKAGES = ["basis", "memory", "scf", "licence", "truncated"]
+FAULTS_BEFORE_UPGRADE = 21
+LEVELS = [{"program": "xtb", "method": "gfn2"}, {"program": "qchem", "method": "B97-D", "basis": "cc-pVDZ"}]
 
 
-class Link:
-    """A proxy on loopback that can be cut."""
-
-    def __init__(self, connect: Callable[[], socket.socket]) -> None:
-        self.listener, self.connect, self.down_until = socket.create_server(("127.0.0.1", 0)), connect, 0.0
-        self.address = f"127.0.0.1:{self.listener.getsockname()[1]}"
-        self.open: set[socket.socket] = set()
-        threading.Thread(target=self.accept, daemon=True).start()
-
-    def accept(self) -> None:
-        while True:
-            near, _ = self.listener.accept()
-            near.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            try:
-                if time.monotonic() < self.down_until:
-                    raise ConnectionRefusedError
-                far = self.connect()
-            except (OSError, IndexError):
-                near.close()
-                continue
-            self.open.add(near)
-            for ends in ((near, far), (far, near)):
-                threading.Thread(target=self.pump, args=ends, daemon=True).start()
-
-    def pump(self, source: socket.socket, target: socket.socket) -> None:
-        with contextlib.suppress(OSError):
-            while data := source.recv(1 << 16):
-                target.sendall(data)
-        self.open.discard(source)
-        with contextlib.suppress(OSError):
-            target.shutdown(socket.SHUT_RDWR)
-
-    def cut(self, seconds: float) -> None:
-        self.down_until = time.monotonic() + seconds
-        for near in list(self.open):
-            with contextlib.suppress(OSError):
-                near.shutdown(socket.SHUT_RDWR)
-
-
-def job(seed: int) -> Json:
+def job(seed: int, is_old: bool) -> Json:
+    """The releases choose other poses with the l1 rule, so a job that may see both takes Monte Carlo."""
+    method = "monte-carlo" if is_old else "l1"
     return {
         "seed": seed,
         "temperatures": [300],
         "pore": {"builtin": "graphdiyne"},
         "gases": [{"name": "He", "radius": 3.0}],
-        "levels": {"high": {"program": "xtb", "method": "gfn2"}},
-        "integration": {"max_points": 14, "tolerance": 0},
-        "corrections": only(),
-    }
+        "levels": {"high": LEVELS[seed % 2]},
+        "integration": {"method": method, "max_points": 14, "tolerance": 0},
+    } | ({} if is_old else {"corrections": only()})
+
+
+def start_worker(service: Service, name: str, *arguments: str, **variables: str) -> subprocess.Popen[bytes]:
+    config = service.folder / f"{name}.toml"
+    config.write_text(f'name = "{name}"\nprograms.qchem = "{ROOT / "tests/standin/qchem"}"')
+    variables = {"RIDGE_LOG": "ridge_worker=debug", "only": "xtb,qchem"} | variables
+    return service.worker("--log-format", "json", "--config", config, *arguments, **variables)
 
 
 class Cluster:
-    def __init__(self, first: Service, folder: Path) -> None:
+    """Two coordinators and two sound workers. The first worker keeps the release that the run begins with."""
+
+    def __init__(self, first: Service, folder: Path, stack: contextlib.ExitStack) -> None:
         def database() -> socket.socket:
             connection = socket.socket(socket.AF_UNIX)
             connection.connect(first.postmaster()[1].split("host=")[1] + "/.s.PGSQL.5432")
@@ -92,20 +87,43 @@ class Cluster:
             return Link(lambda: socket.create_connection(("127.0.0.1", int(service.address.split(":")[1]))))
 
         folder.mkdir()
-        self.first, self.links = first, [Link(database)]
+        self.first, self.links, self.oldest = first, [Link(database)], first.binary
         url = f"postgres://ridge@{self.links[0].address}/postgres?sslmode=disable"
         self.second = Service(folder, *first.arguments, DATABASE_URL=url)
+        self.second.binary = first.binary
+        stack.callback(self.second.stop)
         self.second.start()
         self.links += [to(first), to(self.second)]
         self.workers = [self.worker(0), self.worker(1)]
+        self.visitors: dict[str, subprocess.Popen[bytes]] = {}
+        (shared := Path(stack.enter_context(tempfile.TemporaryDirectory()))).chmod(0o777)
+        self.proxy = stack.enter_context(nginx(shared, first.address))
 
     def worker(self, index: int) -> subprocess.Popen[bytes]:
-        variables = {"RIDGE_SERVER": self.links[1 + index].address, "RIDGE_LOG": "ridge_worker=debug"}
-        return self.first.worker("--log-format", "json", only="xtb", **variables)
+        newest = self.first.binary
+        self.first.binary = newest if index else self.oldest
+        worker = start_worker(self.first, f"node{index}", RIDGE_SERVER=self.links[1 + index].address)
+        self.first.binary = newest
+        return worker
+
+    def visit(self, name: str, fail: str, **variables: str) -> None:
+        """Replaces the worker of a node whose Q-Chem misbehaves."""
+        if name in self.visitors:
+            self.visitors[name].terminate()
+        self.visitors[name] = start_worker(self.first, name, only="qchem", STANDIN_FAIL=fail, **variables)
+
+    def upgrade(self) -> None:
+        """Of the coordinators alone."""
+        for service in (self.second, self.first):
+            service.coordinator.terminate()
+            service.coordinator.wait()
+        for service in (self.first, self.second):
+            service.binary, service.arguments = RIDGE, (*service.arguments, *short_time_limits(self.first.folder))
+            service.start(wait=service is self.first)
 
     def events(self, message: str) -> list[Json]:
-        lines = (line for line in self.first.log("worker").splitlines() if line.endswith("}"))
-        return [event for event in map(json.loads, lines) if event["message"] == message]
+        lines = (line for line in self.first.log("worker").splitlines() if message in line and line.endswith("}"))
+        return [event for event in map(json.loads, lines) if event["message"].startswith(message)]
 
     def call(self, method: str, path: str, body: Json | None = None, **headers: str) -> Json:
         """Tries until a coordinator answers."""
@@ -132,67 +150,120 @@ class Cluster:
             service.coordinator.wait()
             service.start(wait=False)
         elif kind in ("kill postgres", "crash postgres"):
-            acknowledged = [event["task"] for event in self.events("delivered") if event["result"]]
-            os.kill(self.first.postmaster()[0], signal.SIGKILL if kind == "kill postgres" else signal.SIGQUIT)
-            time.sleep(0.3)
-            self.call("GET", "/v1/jobs?limit=1")
-            back = self.first.sql(f"SELECT id FROM tasks WHERE id = ANY ('{{{','.join(acknowledged)}}}')")
-            assert not back, f"acknowledged results were lost: {back}"
+            self.lose_postgres(signal.SIGKILL if kind == "kill postgres" else signal.SIGQUIT)
+        elif kind in ("broken node", "hanging node"):
+            self.visit("broken", chance.choice(BREAKAGES) if kind == "broken node" else "hang")
+        elif kind == "oversized report":
+            self.visit("verbose", "verbose", RIDGE_SERVER=self.proxy)
         else:
             self.links[0 if kind == "cut database link" else 1 + index].cut(chance.uniform(0, 2.5))
 
-
-KINDS = [
-    "kill worker",
-    "stop worker",
-    "kill coordinator",
-    "kill postgres",
-    "crash postgres",
-    "cut database link",
-    "cut worker link",
-]
+    def lose_postgres(self, how: signal.Signals) -> None:
+        self.call("GET", "/v1/jobs?limit=1")
+        acknowledged = [event["task"] for event in self.events("delivered") if event["result"]]
+        os.kill(self.first.postmaster()[0], how)
+        time.sleep(0.3)
+        self.call("GET", "/v1/jobs?limit=1")
+        back = self.first.sql(f"SELECT id FROM tasks WHERE id = ANY ('{{{','.join(acknowledged)}}}')")
+        assert not back, f"acknowledged results were lost: {back}"
 
 
-def torture(folder: Path, faults: int, seed: int) -> dict[str, int]:
-    chance, jobs = random.Random(seed), list[str]()
-    with running(folder / "first", "--lease-seconds", "2") as first:
-        first.sql(AUDIT)
-        cluster = Cluster(first, folder / "second")
-        try:
-            for kind in chance.sample(KINDS * -(-faults // len(KINDS)), faults):
-                counts = cluster.call("GET", "/v1/status")["jobs"]
-                for _ in range(2 - counts["queued"] - counts["running"]):
-                    jobs.append(cluster.call("POST", "/v1/jobs", job(len(jobs)), Idempotency_Key=str(len(jobs)))["id"])
-                time.sleep(chance.uniform(0.1, 0.9))
-                cluster.strike(kind, chance)
-            for id in jobs:
-                until(lambda: cluster.call("GET", f"/v1/jobs/{id}")["finished_at"], f"job {id}", 200)  # noqa: B023
-            results = [cluster.call("GET", f"/v1/jobs/{id}/result") for id in jobs]
-        finally:
-            cluster.second.stop()
-        twice = "SELECT count(*) FROM (SELECT FROM audit, unnest(keys) key WHERE event = 'INSERT' GROUP BY key HAVING count(*) > 1) k"
-        assert first.sql(twice) == "0", "a calculation was queued twice"
-        lost = Counter(first.sql("SELECT task FROM audit WHERE event = 'UPDATE'").split())
-        finished = Counter(event["span"]["task"] for event in cluster.events("finished"))
-        assert all(count <= 1 + lost[task] for task, count in finished.items()), "a task ran twice within its lease"
-    with running(folder / "calm") as calm:
-        calm.worker("--slots", "2", only="xtb")
-        for id, result in zip([calm.submit(job(seed)) for seed in range(len(jobs))], results, strict=True):
-            assert calm.result(id, 600) == result, "a result differs from the undisturbed one"
-    repeats = sum(finished.values()) - len(finished)
+def short_time_limits(folder: Path) -> tuple[str, str]:
+    (config := folder / "coordinator.toml").write_text("least_time_limit_seconds = 8")
+    return "--config", str(config)
+
+
+def draw(kinds: list[str], faults: int, chance: random.Random) -> list[str]:
+    return chance.sample(kinds * -(-faults // len(kinds)), faults)
+
+
+def disturb(cluster: Cluster, kinds: list[str], chance: random.Random, jobs: list[str], is_old: bool) -> None:
+    """Keeps two jobs open, and strikes between them."""
+    for kind in kinds:
+        counts = cluster.call("GET", "/v1/status")["jobs"]
+        for _ in range(2 - counts["queued"] - counts["running"]):
+            body = job(len(jobs), is_old)
+            jobs.append(cluster.call("POST", "/v1/jobs", body, Idempotency_Key=str(len(jobs)))["id"])
+        time.sleep(chance.uniform(0.1, 0.9))
+        cluster.strike(kind, chance)
+
+
+def audit(cluster: Cluster) -> dict[str, int]:
+    sql = cluster.first.sql
+    twice = "SELECT count(*) FROM (SELECT FROM audit, unnest(keys) key GROUP BY key HAVING count(*) > 1) k"
+    assert sql(twice) == "0", "a calculation was queued twice"
+    assert sql("SELECT count(*) FROM unconverged") == "0", "one node has marked a pose"
+    lost, overdue = (
+        Counter(sql(f"SELECT task FROM audit WHERE event = '{own}'").split()) for own in ("lost", "overdue")
+    )
+    finished = Counter(event["span"]["task"] for event in cluster.events("finished"))
+    assert all(count <= 1 + lost[task] + overdue[task] for task, count in finished.items()), "a task ran twice"
+    assert not list(cluster.first.folder.glob("ridge/spool/*/*.rejected")), "a result was refused"
     return {
-        "faults": faults,
-        "jobs": len(jobs),
         "tasks": len(finished),
         "lost leases": sum(lost.values()),
-        "finished twice": repeats,
+        "taken back as overdue": sum(overdue.values()),
+        "failed attempts": len(cluster.events("failed")),
+        "shortened reports": len(cluster.events("a report is too large")),
+        "finished twice": sum(finished.values()) - len(finished),
     }
+
+
+def undisturbed(folder: Path, binary: Path, bodies: list[Json]) -> list[Json]:
+    with running(folder, binary=binary) as calm:
+        start_worker(calm, "calm", "--slots", "2")
+        return [calm.result(id, 1200) for id in [calm.submit(body) for body in bodies]]
+
+
+def rate(result: Json) -> float:
+    return float(result["gases"][0]["results"][0]["crossings_per_ns"]["value"])
+
+
+def torture(folder: Path, faults: int, seed: int, first_release: Path | None = None) -> dict[str, int]:
+    chance, jobs, before = random.Random(seed), list[str](), FAULTS_BEFORE_UPGRADE if first_release else 0
+    arguments = ("--lease-seconds", "2", *(() if first_release else short_time_limits(folder)))
+    with contextlib.ExitStack() as stack:
+        first = stack.enter_context(running(folder / "first", *arguments, binary=first_release or RIDGE))
+        first.sql(AUDIT)
+        cluster = Cluster(first, folder / "second", stack)
+        disturb(cluster, draw(OLD_KINDS, before, chance), chance, jobs, is_old=True)
+        old_jobs, upgraded = len(jobs), 0
+        if first_release:
+            upgraded = len(cluster.call("GET", "/v1/jobs?state=running")["items"])
+            cluster.upgrade()
+        disturb(cluster, draw(KINDS, faults - before, chance), chance, jobs, is_old=False)
+        for visitor in cluster.visitors.values():
+            visitor.terminate()
+        for id in jobs:
+            until(lambda: cluster.call("GET", f"/v1/jobs/{id}")["finished_at"], f"job {id}", 200)  # noqa: B023
+            assert not (error := cluster.call("GET", f"/v1/jobs/{id}")["error"]), error
+        results = [cluster.call("GET", f"/v1/jobs/{id}/result") for id in jobs]
+        figures = audit(cluster)
+    bodies = [job(seed, seed < old_jobs) for seed in range(len(jobs))]
+    assert undisturbed(folder / "calm", RIDGE, bodies[old_jobs:]) == results[old_jobs:], "a result has changed"
+    if first_release:
+        expected = undisturbed(folder / "calm-old", first_release, bodies[:old_jobs])
+        assert list(map(rate, expected)) == list(map(rate, results[:old_jobs])), "the upgrade has changed a rate"
+    return {"faults": faults, "jobs": len(jobs), "running at the upgrade": upgraded} | figures
+
+
+def build_first_release() -> Path:
+    source = ROOT / "target" / FIRST_RELEASE
+    if not (source / "Cargo.toml").exists():
+        source.mkdir(parents=True, exist_ok=True)
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "--extract"], input=archive, cwd=source, check=True)
+    subprocess.run(["cargo", "build", "--release", "--locked", "--target-dir", "target"], cwd=source, check=True)
+    return source / "target/release/ridge"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=210)
+    parser.add_argument("--faults", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--first-release", type=Path, help="its binary; by default it is built")
+    parser.add_argument("--folder", type=Path, help="keeps the logs and databases here")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        print(torture(Path(scratch), options.faults, options.seed))
+        old = options.first_release or build_first_release()
+        print(torture(options.folder or Path(scratch), options.faults, options.seed, old))

@@ -95,11 +95,13 @@ class Service:
         self.folder, self.data, self.arguments, self.variables = folder, folder / "data", arguments, variables
         self.processes: list[subprocess.Popen[bytes]] = []
         self.address, self.url, self.token = "127.0.0.1:0", "", ""
+        # Of the processes that are started from now on.
+        self.binary = RIDGE
 
     def spawn(self, *arguments: str | Path, **variables: str) -> subprocess.Popen[bytes]:
         with (self.folder / f"{arguments[0]}.log").open("a") as log:
             env = environment(XDG_STATE_HOME=str(self.folder), **variables)
-            process = subprocess.Popen([RIDGE, *arguments], env=env, stdout=log, stderr=log, cwd=self.folder)
+            process = subprocess.Popen([self.binary, *arguments], env=env, stdout=log, stderr=log, cwd=self.folder)
         self.processes.append(process)
         return process
 
@@ -194,9 +196,10 @@ class Service:
 
 
 @contextlib.contextmanager
-def running(folder: Path, *arguments: str, **variables: str) -> Iterator[Service]:
+def running(folder: Path, *arguments: str, binary: Path = RIDGE, **variables: str) -> Iterator[Service]:
     folder.mkdir(parents=True, exist_ok=True)
     service = Service(folder, *arguments, **variables)
+    service.binary = binary
     try:
         service.start()
         yield service

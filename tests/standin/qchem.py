@@ -20,6 +20,7 @@ RELEASE = tuple(map(int, VERSION.split(".")))
 RULE = "-" * 62
 # In Hartree, and in Å.
 BORROWED = 0.004
+SHIFT = 0.050 / 27.211386
 BOHR = 0.529177210903
 FRAME = {"POINT_GROUP_SYMMETRY", "INTEGRAL_SYMMETRY"} if RELEASE >= (6, 1) else {"SYM_IGNORE", "SYMMETRY"}
 REQUIRED = {"JOBTYPE", "METHOD", "BASIS", "UNRESTRICTED", "MEM_TOTAL"} | FRAME
@@ -106,12 +107,16 @@ if stubborn or fail == "scf" or (fail == "slow-scf" and rem["SCF_ALGORITHM"] == 
     fatal("Error in gen_scfman" if RELEASE >= (5, 1) else "SCF failed to converge")
 if fail == "memory" and int(rem["MEM_TOTAL"]) < 3000:
     fatal("Unable to allocate requested memory in mega_alloc")
+if fail == "basis":
+    fatal("Basis not supported for the above atom")
 if fail == "licence":
     sys.exit("FlexNet Licensing error:-4,132")
 if fail == "hang":
     time.sleep(600)
 while fail == "gate" and not Path(os.environ["STANDIN_LOG"]).with_name("gate").exists():
     time.sleep(0.02)
+if fail == "verbose":
+    say(*["   Cycle       Energy         DIIS error"] * 40_000)
 
 real = [atom for atom in atoms if not atom[0].startswith("@")]
 (scratch / "in.xyz").write_text(f"{len(real)}\n\n" + "".join(" ".join(atom) + "\n" for atom in real))
@@ -130,7 +135,7 @@ for (a, b), offset, overlap in zip(pairs, offsets, overlaps, strict=True):
         slope = BORROWED / math.cosh(sum(overlaps)) ** 2 * 1.5 * overlap * along / math.hypot(*offset) * BOHR
         gradient[a][axis] += slope
         gradient[b][axis] -= slope
-energy += {"nan": float("nan"), "overbound": -50}.get(fail, 0)
+energy += {"nan": float("nan"), "overbound": -50, "shift": SHIFT}.get(fail, 0)
 
 say(
     "             Standard Nuclear Orientation (Angstroms)",

@@ -2,14 +2,16 @@
 
 use std::time::Duration;
 
-use reqwest::{Method, RequestBuilder, Response};
+use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::dialect::{Greeting, Instructions};
 use crate::job::Job;
 use crate::prediction::Prediction;
 use crate::result::JobResult;
 use crate::status::{JobStatus, Lane, Page, Status};
+use crate::upkeep::{Selection, Trace};
 use crate::work::{Claim, Heartbeat, Receipt, Renewal, Report, Task};
 use crate::{JobId, Problem, TaskId, WorkerId};
 
@@ -50,6 +52,8 @@ pub struct Client {
     http: reqwest::Client,
     server: String,
     token: String,
+    /// The variable that sends its requests through a proxy.
+    proxy: Option<&'static str>,
 }
 
 impl Client {
@@ -61,7 +65,8 @@ impl Client {
             .map_err(|error| ClientError::Setup(format!("{server:?} is no URL: {error}")))?;
         let mut builder = reqwest::Client::builder().connect_timeout(Duration::from_secs(10)).timeout(TIMEOUT);
         // Clusters often set a proxy for the outside world, which cannot reach this host's loopback.
-        if matches!(url.host_str(), Some("localhost" | "127.0.0.1" | "[::1]")) {
+        let is_loopback = matches!(url.host_str(), Some("localhost" | "127.0.0.1" | "[::1]"));
+        if is_loopback {
             builder = builder.no_proxy();
         }
         let setup = |error: reqwest::Error| ClientError::Setup(format!("cannot set up TLS: {}", root_cause(&error)));
@@ -73,6 +78,7 @@ impl Client {
             http: builder.build().map_err(setup)?,
             server: server.trim_end_matches('/').into(),
             token: token.trim().into(),
+            proxy: proxy_variable(url.scheme()).filter(|_| !is_loopback),
         })
     }
 
@@ -81,7 +87,15 @@ impl Client {
     }
 
     fn unreachable(&self, error: reqwest::Error) -> ClientError {
-        ClientError::Unreachable { server: self.server.clone(), cause: root_cause(&error) }
+        self.no_answer(root_cause(&error))
+    }
+
+    fn no_answer(&self, mut cause: String) -> ClientError {
+        // Its value may hold a password, so only the variable is named.
+        if let Some(variable) = self.proxy {
+            cause += &format!(" ({variable} is set, so requests go through that proxy unless NO_PROXY lists the host)");
+        }
+        ClientError::Unreachable { server: self.server.clone(), cause }
     }
 
     async fn send(&self, request: RequestBuilder) -> Result<Response, ClientError> {
@@ -91,7 +105,10 @@ impl Client {
             return Ok(response);
         }
         // Without a problem document, something other than a coordinator has answered.
-        let other = |_| ClientError::Unreachable { server: self.server.clone(), cause: format!("it answers {status}") };
+        let other = |_| match status {
+            StatusCode::PAYLOAD_TOO_LARGE => ClientError::Refused(too_large_for_proxy()),
+            _ => self.no_answer(format!("it answers {status}")),
+        };
         Err(response.json().await.map_or_else(other, ClientError::Refused))
     }
 
@@ -163,7 +180,20 @@ impl Client {
         self.get_all("/v1/queue").await
     }
 
+    pub async fn trace(&self, selection: &Selection) -> Result<Trace, ClientError> {
+        self.json(self.request(Method::GET, "/v1/energies").query(selection)).await
+    }
+
     pub async fn claim(&self, worker: WorkerId, claim: &Claim) -> Result<Option<Task>, ClientError> {
+        self.claim_as(worker, claim).await
+    }
+
+    /// With the work in any form, such as plain JSON, so that a task which cannot be read can be handed back.
+    pub async fn claim_as<W: DeserializeOwned>(
+        &self,
+        worker: WorkerId,
+        claim: &Claim,
+    ) -> Result<Option<Task<W>>, ClientError> {
         let timeout = Duration::from_secs_f64(claim.wait_seconds + 15.0);
         self.json(self.request(Method::POST, &format!("/v1/workers/{worker}/claim")).json(claim).timeout(timeout)).await
     }
@@ -179,8 +209,37 @@ impl Client {
             .await
     }
 
+    /// A [`Self::heartbeat`] that also states the worker's dialect, and hears whether it is to drain.
+    pub async fn greet(
+        &self,
+        worker: WorkerId,
+        greeting: &Greeting,
+        timeout: Duration,
+    ) -> Result<Instructions, ClientError> {
+        let path = format!("/v1/workers/{worker}/heartbeat");
+        self.json(self.request(Method::POST, &path).json(greeting).timeout(timeout)).await
+    }
+
     pub async fn report(&self, task: TaskId, report: &Report) -> Result<Receipt, ClientError> {
         self.post(&format!("/v1/tasks/{task}/report"), report).await
+    }
+}
+
+fn proxy_variable(scheme: &str) -> Option<&'static str> {
+    let own = if scheme == "https" { ["HTTPS_PROXY", "https_proxy"] } else { ["HTTP_PROXY", "http_proxy"] };
+    let is_set = |name: &&str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    own.into_iter().chain(["ALL_PROXY", "all_proxy"]).find(is_set)
+}
+
+fn too_large_for_proxy() -> Problem {
+    Problem {
+        r#type: "about:blank".into(),
+        title: "Payload Too Large".into(),
+        status: StatusCode::PAYLOAD_TOO_LARGE.as_u16(),
+        detail:
+            "a proxy in front of the coordinator refuses a request of this size; in nginx, raise client_max_body_size"
+                .into(),
+        field: None,
     }
 }
 

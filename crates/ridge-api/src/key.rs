@@ -13,6 +13,11 @@ impl Key {
     pub fn of_probe(job: JobId, program: &str) -> Self {
         Self(Sha256::digest(format!("probe {job} {program}")).into())
     }
+
+    /// Of the same calculation, repeated on another node for the `number`th time.
+    pub fn of_repeat(self, number: u8) -> Self {
+        Self(Sha256::digest([b"repeat", &[number][..], &self.0].concat()).into())
+    }
 }
 
 impl Work {

@@ -2,6 +2,7 @@
 
 mod access;
 mod client;
+pub mod dialect;
 mod estimate;
 mod ids;
 pub mod job;
@@ -10,6 +11,7 @@ pub mod prediction;
 mod problem;
 pub mod result;
 pub mod status;
+pub mod upkeep;
 pub mod view;
 pub mod work;
 

@@ -1,4 +1,4 @@
-// The lists of jobs and of workers.
+// The lists of jobs, running tasks and workers.
 
 import { json } from "./api.js";
 import { duration, element, progress, span, table } from "./dom.js";
@@ -47,16 +47,35 @@ export async function jobsView(query) {
 /** @param {URLSearchParams} query @returns {Promise<import("./main.js").View>} */
 export async function workersView(query) {
   const [status, page] = await Promise.all([json("status"), json(`workers?${query}`)]);
-  const rows = page.items.map((/** @type {any} */ { name, slots, busy_slots, capabilities, quarantined_until }) => [
+  const rows = page.items.map((/** @type {any} */ { name, slots, busy_slots, capabilities, quarantined_until, draining, release }) => [
     name,
-    quarantined_until ? span("failed", "in quarantine") : "live",
+    quarantined_until ? span("failed", "in quarantine") : draining ? "draining" : "live",
     progress(busy_slots, slots),
     span("wraps", Object.entries(capabilities.programs).map((program) => program.join(" ")).join(", ")),
     `${capabilities.memory_mb} MB`,
     capabilities.tags.join(", "),
+    release ?? "not stated",
   ]);
   const list = rows.length
-    ? table(["Worker", "State", "Busy slots", "Programs", "Memory a slot", "Tags"], rows)
+    ? table(["Worker", "State", "Busy slots", "Programs", "Memory a slot", "Tags", "Release"], rows)
     : element("p", {}, "No worker is connected. Start one with ", element("code", {}, "ridge worker"), ".");
   return { content: [element("h1", {}, "Workers"), load(status), list, nextPage("workers", query, page.next)], live: true };
+}
+
+/** @param {URLSearchParams} query @param {import("./main.js").Handler} handler @returns {Promise<import("./main.js").View>} */
+export async function tasksView(query, handler) {
+  const [status, page] = await Promise.all([json("status"), json(`tasks?${query}`)]);
+  const rows = page.items.map((/** @type {any} */ task) => [
+    span("wraps", task.worker),
+    duration(task.seconds),
+    duration(task.expected_seconds),
+    span("wraps", task.level),
+    element("a", { href: `#/jobs/${task.job}`, id: `task-${task.id}` }, String(task.id)),
+    String(task.attempt),
+    element("button", { id: `requeue-${task.id}`, onclick: handler(() => json(`tasks/${task.id}/requeue`, { method: "POST" })) }, "Requeue"),
+  ]);
+  const list = rows.length
+    ? table(["Worker", "Running for", "Expected", "Level", "Task", "Attempt", "For an admin"], rows)
+    : element("p", {}, "No task is running.");
+  return { content: [element("h1", {}, "Running tasks"), load(status), list, nextPage("tasks", query, page.next)], live: true };
 }

@@ -3,7 +3,7 @@
 import { session } from "./api.js";
 import { element, labelled, update } from "./dom.js";
 import { jobView } from "./job.js";
-import { jobsView, workersView } from "./lists.js";
+import { jobsView, tasksView, workersView } from "./lists.js";
 import { submitView } from "./submit.js";
 
 /** @typedef {{content: import("./dom.js").Child[], live: boolean}} View */
@@ -47,6 +47,7 @@ async function currentView() {
   if (!session.token) return signInView();
   if (path.startsWith("jobs/")) return jobView(encodeURIComponent(path.slice(5)), handler);
   if (path === "submit") return submitView(handler);
+  if (path === "tasks") return tasksView(parameters, handler);
   return path === "workers" ? workersView(parameters) : jobsView(parameters);
 }
 

@@ -1,20 +1,27 @@
 //! What the routes and the loops share.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use ridge_api::status::Status;
-use ridge_store::Store;
+use ridge_api::work::{Failure, Lease};
+use ridge_store::{Store, Trial, Verdict};
 use tokio::sync::{Mutex, Notify};
 use tokio_util::sync::CancellationToken;
 
 use crate::Config;
 use crate::callers::Callers;
+use crate::counters::Counters;
 use crate::dispatch::Dispatch;
-use crate::routes::Counters;
 
 /// However many dashboards poll, the status is computed no more often than this.
 const STATUS_AGE: Duration = Duration::from_millis(500);
+
+const PATIENT_LEASES: f64 = 5.0;
+/// In seconds. After a day a silent worker is forgotten.
+const LONGEST_PATIENCE: f64 = 60.0;
+const DAY: f64 = 86_400.0;
 
 pub(crate) type Shared = Arc<App>;
 
@@ -26,6 +33,10 @@ pub(crate) struct App {
     pub workers_tokens: Callers,
     /// Tells the driver that a study may be due.
     pub studies_changed: Notify,
+    /// Whether the driver has no room for another step.
+    pub is_driver_full: AtomicBool,
+    /// Whether it and its database have been there long enough for every live worker to be heard.
+    pub has_heard_all: AtomicBool,
     pub counters: Counters,
     /// Held while a job's landscapes are worked out, so that visitors cannot take every core.
     pub drawing: Mutex<()>,
@@ -41,6 +52,8 @@ impl App {
             dispatch: Dispatch::default(),
             workers_tokens: Callers::default(),
             studies_changed: Notify::new(),
+            is_driver_full: AtomicBool::new(false),
+            has_heard_all: AtomicBool::new(false),
             counters: Counters::default(),
             drawing: Mutex::default(),
             status: Mutex::default(),
@@ -52,12 +65,38 @@ impl App {
         0.9 * self.config.lease_seconds
     }
 
+    /// For how many seconds a silent worker still counts as one that could confirm a failure. After an outage all are
+    /// silent, and the first to report must not be taken for the only one.
+    pub fn patience(&self) -> f64 {
+        let has_heard_all = self.has_heard_all.load(Ordering::Relaxed);
+        if has_heard_all { (PATIENT_LEASES * self.config.lease_seconds).min(LONGEST_PATIENCE) } else { DAY }
+    }
+
     pub async fn status(&self) -> ridge_store::Result<Status> {
         let mut cached = self.status.lock().await;
         match &*cached {
             Some((time, status)) if time.elapsed() < STATUS_AGE => Ok(status.clone()),
             _ => Ok(cached.insert((Instant::now(), self.store.status().await?)).1.clone()),
         }
+    }
+
+    /// False if another attempt holds the task by now.
+    pub async fn fail_attempt(
+        &self,
+        lease: Lease,
+        failure: &Failure,
+        judge: fn(&Failure, &Trial, &Config) -> Verdict,
+    ) -> ridge_store::Result<bool> {
+        let judged = self
+            .store
+            .try_failure(lease, failure, self.patience(), |trial| judge(failure, trial, &self.config))
+            .await?;
+        if let Some((job, verdict)) = &judged {
+            let class = failure.class.name();
+            tracing::warn!(%job, task = %lease.task, class, cause = ?failure.message, ?verdict, "an attempt failed");
+            self.counters.failures.get_or_create(&vec![("class", class.into())]).inc();
+        }
+        Ok(judged.is_some())
     }
 
     /// After a job has begun or ended.

@@ -21,7 +21,7 @@ impl Callers {
         if let Some((_, caller)) = self.known().get(secret).filter(|(time, _)| time.elapsed() < MEMORY) {
             return Ok(Some(caller.clone()));
         }
-        let caller = store.authenticate(secret).await?;
+        let caller = store.authenticate_worker(secret).await?;
         let mut known = self.known();
         known.retain(|_, (time, _)| time.elapsed() < MEMORY);
         known.extend(caller.clone().map(|caller| (secret.to_owned(), (Instant::now(), caller))));

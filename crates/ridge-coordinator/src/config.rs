@@ -14,6 +14,9 @@ pub struct Config {
     pub lease_seconds: f64,
     pub max_attempts: u32,
     pub max_lost_leases: u32,
+    pub time_limit_factor: f64,
+    pub least_time_limit_seconds: f64,
+    pub second_opinions: bool,
     pub allowed_origins: Vec<String>,
     pub limits: Limits,
     pub tls: Option<Tls>,
@@ -44,6 +47,9 @@ impl Default for Config {
             lease_seconds: 60.0,
             max_attempts: 5,
             max_lost_leases: 20,
+            time_limit_factor: 20.0,
+            least_time_limit_seconds: 120.0,
+            second_opinions: true,
             allowed_origins: Vec::new(),
             limits: Limits::default(),
             tls: None,
@@ -68,6 +74,10 @@ impl Config {
         } else if self.database_connections < 3 || self.max_attempts == 0 || !(1..=1024).contains(&self.limits.body_mb)
         {
             Some("database_connections must be at least 3, max_attempts at least 1, and body_mb from 1 to 1024")
+        } else if !(2.0..=1e9).contains(&self.time_limit_factor)
+            || !(1.0..=1e9).contains(&self.least_time_limit_seconds)
+        {
+            Some("time_limit_factor must be from 2, and least_time_limit_seconds from 1, to 1e9")
         } else if !self.allowed_origins.iter().all(is_origin) {
             Some("each of allowed_origins must be like https://example.org")
         } else {

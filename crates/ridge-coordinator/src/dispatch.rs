@@ -10,7 +10,7 @@ use ridge_api::work::{Capabilities, Claim, Task};
 use ridge_store::Store;
 use serde_json::value::RawValue;
 use tokio::sync::Notify;
-use tokio::time::{Instant, sleep, timeout_at};
+use tokio::time::{Instant, sleep, sleep_until, timeout_at};
 
 use crate::app::App;
 
@@ -20,8 +20,14 @@ const RECHECK: Duration = Duration::from_millis(500);
 /// A task must fit into a worker's remaining time this many times over.
 pub(crate) const TIME_MARGIN: f64 = 1.3;
 
-/// Slots that can take the same tasks: by their capabilities, and by their remaining time on a logarithmic scale.
-type Line = (Capabilities, i32);
+/// Slots that wait one behind the other.
+#[derive(PartialEq, Eq, Hash)]
+enum Line {
+    /// Those of one worker take one place in the next line, so that a worker that is barred delays others only briefly.
+    Worker(WorkerId),
+    /// Those that can take the same tasks. Their remaining time is on a logarithmic scale.
+    Alike { capabilities: Capabilities, understands: Vec<String>, time: i32 },
+}
 
 #[derive(Default)]
 pub(crate) struct Dispatch {
@@ -63,8 +69,19 @@ pub(crate) async fn claim(
     if first.is_some() || deadline <= Instant::now() {
         return Ok(first);
     }
-    let line = app.dispatch.line((claim.capabilities.clone(), seconds().log(1.5) as i32));
+    let own_line = app.dispatch.line(Line::Worker(worker));
     loop {
+        let Ok(_own_turn) = timeout_at(deadline, own_line.lock()).await else { return Ok(None) };
+        let standing = app.store.standing(worker).await?;
+        if standing.is_held {
+            app.shutdown.run_until_cancelled(sleep_until(deadline.min(Instant::now() + RECHECK))).await;
+            if deadline <= Instant::now() || app.shutdown.is_cancelled() {
+                return Ok(None);
+            }
+            continue;
+        }
+        let (capabilities, understands) = (claim.capabilities.clone(), standing.understands);
+        let line = app.dispatch.line(Line::Alike { capabilities, understands, time: seconds().log(1.5) as i32 });
         let Ok(_head) = timeout_at(deadline, line.lock()).await else { return Ok(None) };
         if app.shutdown.is_cancelled() {
             return Ok(None);

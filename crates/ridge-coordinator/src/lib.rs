@@ -6,6 +6,7 @@ mod app;
 mod callers;
 mod catalogue;
 mod config;
+mod counters;
 mod dispatch;
 mod driver;
 mod error;

@@ -1,11 +1,13 @@
-//! Takes back the tasks of workers that have fallen silent.
+//! Takes back the tasks of workers that have fallen silent or hang, and frees those that wait for a node that is gone.
 
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use ridge_api::status::JobError;
+use ridge_api::work::{Failure, FailureClass};
 use tokio::time::{Instant, sleep};
 
 use crate::app::App;
+use crate::retry_policy;
 
 pub(crate) async fn run(app: &App) {
     let lease = app.config.lease_seconds;
@@ -25,20 +27,29 @@ pub(crate) async fn run(app: &App) {
                 tracing::warn!(%error, "waiting for the database");
             }
             reachable_since = Instant::now();
+            app.has_heard_all.store(false, Ordering::Relaxed);
         }
     }
 }
 
 async fn reap(app: &App) -> ridge_store::Result<()> {
-    for (task, job, lost) in app.store.expire_leases().await? {
-        tracing::warn!(%job, %task, lost, "a lease ran out; the task is offered again");
+    app.has_heard_all.store(true, Ordering::Relaxed);
+    for late in app.store.take_back_silent().await? {
+        let lost = late.lost_leases;
+        tracing::warn!(job = %late.job, task = %late.lease.task, lost, "a lease ran out; the task is offered again");
         app.counters.lost_leases.inc();
         if lost > app.config.max_lost_leases {
-            let message = format!(
-                "{lost} workers died or fell silent during one task; does it exhaust their memory? Then run `ridge retry`"
-            );
-            app.store.give_up(task, &JobError { message, class: None, output: None }).await?;
+            let failure =
+                Failure::new(FailureClass::Crash, format!("{lost} workers died or fell silent during one task"));
+            app.fail_attempt(late.lease, &failure, retry_policy::judge_lost).await?;
         }
     }
-    Ok(())
+    for late in app.store.overdue_attempts().await? {
+        let message = format!(
+            "{} had not finished after {:.0} s, far longer than it takes elsewhere",
+            late.program, late.seconds
+        );
+        app.fail_attempt(late.lease, &Failure::new(FailureClass::TimeLimit, message), retry_policy::judge).await?;
+    }
+    app.store.lift_bars(app.patience()).await
 }

@@ -7,8 +7,12 @@ use ridge_api::status::Timing;
 use ridge_api::work::{Energy, Transcript};
 use sqlx::types::Json;
 
-use crate::rounds::bytes;
-use crate::{Result, Store};
+use crate::{Result, Store, bytes, corrupt};
+
+/// The results of one task, by which their worker, job and time are found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, sqlx::Type)]
+#[sqlx(transparent)]
+pub struct Delivery(i64);
 
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -18,34 +22,76 @@ pub struct Stored {
     /// The wall time.
     pub seconds: f64,
     pub threads: u32,
+    pub delivery: Delivery,
 }
+
+/// The end of a piece of a trajectory.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StoredPiece {
+    pub state: serde_json::Value,
+    pub delivery: Delivery,
+}
+
+#[derive(sqlx::FromRow)]
+struct EnergyRow {
+    key: [u8; 32],
+    value: Option<f64>,
+    gradient: Vec<u8>,
+    seconds: f32,
+    threads: i16,
+    delivery: Delivery,
+}
+
+impl From<EnergyRow> for (Key, Stored) {
+    fn from(EnergyRow { key, value, gradient, seconds, threads, delivery }: EnergyRow) -> Self {
+        let gradient = gradient.as_chunks().0.iter().map(|&chunk| f64::from_le_bytes(chunk)).collect();
+        let energy = value.map(|value| Energy { value, gradient });
+        (Key(key), Stored { energy, seconds: seconds.into(), threads: threads as u32, delivery })
+    }
+}
+
+/// Keys in one query, which bounds the memory of its rows.
+const KEYS_AT_ONCE: usize = 8192;
 
 impl Store {
     /// Those of the keys that have a result.
     pub async fn energies(&self, keys: &[Key]) -> Result<HashMap<Key, Stored>> {
-        let sql = "SELECT key, NULL::float8, ''::bytea, 0::real, 1::smallint FROM unconverged WHERE key = ANY ($1)
-            UNION ALL SELECT key, value, gradient, seconds, threads FROM energies WHERE key = ANY ($1)";
-        type Row = ([u8; 32], Option<f64>, Vec<u8>, f32, i16);
-        let rows: Vec<Row> = sqlx::query_as(sql).bind(bytes(keys)).fetch_all(&self.pool).await?;
-        let stored = |(key, value, gradient, seconds, threads): Row| {
-            let gradient = gradient.as_chunks().0.iter().map(|&chunk| f64::from_le_bytes(chunk)).collect();
-            (
-                Key(key),
-                Stored {
-                    energy: value.map(|value| Energy { value, gradient }),
-                    seconds: seconds.into(),
-                    threads: threads as u32,
-                },
-            )
-        };
-        Ok(rows.into_iter().map(stored).collect())
+        // An energy comes second, so that it replaces a failure to converge.
+        let sql = "SELECT key, NULL::float8 AS value, ''::bytea AS gradient, 0::real AS seconds, 1::smallint AS threads, delivery
+            FROM unconverged WHERE key = ANY ($1)
+            UNION ALL SELECT key, value, gradient, seconds, threads, delivery FROM energies WHERE key = ANY ($1)";
+        let mut stored = HashMap::new();
+        for some in keys.chunks(KEYS_AT_ONCE) {
+            let rows: Vec<EnergyRow> = sqlx::query_as(sql).bind(bytes(some)).fetch_all(&self.pool).await?;
+            stored.extend(rows.into_iter().map(<(Key, Stored)>::from));
+        }
+        Ok(stored)
     }
 
     /// The ends of those pieces of trajectories that have been run.
     pub async fn pieces(&self, keys: &[Key]) -> Result<HashMap<Key, serde_json::Value>> {
-        let query = sqlx::query_as("SELECT key, state FROM pieces WHERE key = ANY ($1)").bind(bytes(keys));
-        let rows: Vec<([u8; 32], String)> = query.fetch_all(&self.pool).await?;
-        Ok(rows.into_iter().map(|(key, state)| (Key(key), serde_json::from_str(&state).unwrap_or_default())).collect())
+        Ok(self.stored_pieces(keys).await?.into_iter().map(|(key, piece)| (key, piece.state)).collect())
+    }
+
+    /// The same, with their deliveries.
+    pub async fn stored_pieces(&self, keys: &[Key]) -> Result<HashMap<Key, StoredPiece>> {
+        if keys.is_empty() {
+            return Ok(HashMap::new());
+        }
+        let query = sqlx::query_as("SELECT key, state, delivery FROM pieces WHERE key = ANY ($1)").bind(bytes(keys));
+        let rows: Vec<([u8; 32], String, Delivery)> = query.fetch_all(&self.pool).await?;
+        let piece = |(key, state, delivery): (_, String, _)| {
+            Ok((Key(key), StoredPiece { state: serde_json::from_str(&state).map_err(corrupt)?, delivery }))
+        };
+        rows.into_iter().map(piece).collect()
+    }
+
+    /// The nodes that made these deliveries, each once. Those of unknown origin are left out.
+    pub async fn nodes_of(&self, deliveries: &[Delivery]) -> Result<Vec<String>> {
+        let sql =
+            "SELECT DISTINCT node_of(worker) FROM deliveries WHERE id = ANY ($1) AND worker <> 'unknown' ORDER BY 1";
+        Ok(sqlx::query_scalar(sql).bind(deliveries).fetch_all(&self.pool).await?)
     }
 
     /// So that another try calculates them again.

@@ -1,19 +1,20 @@
-//! Failed attempts, and quarantine for workers that fail everything.
+//! Failed attempts and unconverged points. The caller decides what follows from each; this keeps the evidence.
+//!
+//! A worker that has fallen silent still counts as one that could be asked for `patience` seconds.
 
 use ridge_api::status::JobError;
-use ridge_api::work::{Failure, Lease};
-use ridge_api::{JobId, TaskId, WorkerId};
+use ridge_api::work::{Failure, FailureClass, Lease, Work};
+use ridge_api::{JobId, TaskId};
 use sqlx::PgConnection;
 use sqlx::types::Json;
 use uuid::Uuid;
 
-use crate::{Result, Store, announce_tasks, jobs, storable};
-
-const QUARANTINE_AFTER: i32 = 3;
-const QUARANTINE_SECONDS: f64 = 600.0;
+use crate::quarantine::{blame, pardon};
+use crate::running::STOPPING_SECONDS;
+use crate::{Calculation, Completion, Result, Store, announce_tasks, corrupt, jobs, storable};
 
 /// A task's history before its latest failure.
-#[derive(Clone, Debug, sqlx::FromRow)]
+#[derive(Clone, Debug, Default, sqlx::FromRow)]
 pub struct TaskHistory {
     pub program: String,
     pub failures: i32,
@@ -23,9 +24,30 @@ pub struct TaskHistory {
     pub most_memory_mb: i32,
 }
 
+/// Who has failed a task, its latest failure included, and who is left to try it.
+#[derive(Clone, Debug, Default, sqlx::FromRow)]
+#[non_exhaustive]
+pub struct Trial {
+    #[sqlx(flatten)]
+    pub history: TaskHistory,
+    pub nodes: Vec<String>,
+    pub workers: Vec<Uuid>,
+    /// Whether one of them had delivered its last task of this program.
+    pub has_sound_witness: bool,
+    /// Whether a live worker that has not failed it could take it, and one on a node that has not.
+    pub has_other_worker: bool,
+    pub has_other_node: bool,
+    job: Uuid,
+    /// The worker of the latest failure, unless another has taken the task since, and its node.
+    witness: Option<Uuid>,
+    node: String,
+    is_current: bool,
+    is_check: bool,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Response {
-    /// Others may take it at once, and the same worker after this many seconds. It counts against the worker.
+    /// Others may take it at once, and the same worker after this many seconds.
     Elsewhere(f64),
     WithMoreMemory,
     WithMoreTime,
@@ -35,106 +57,219 @@ pub enum Response {
     GiveUp(String),
 }
 
+/// Who may not take a task again, as long as another could.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Bar {
+    Nobody,
+    FailedWorkers,
+    FailedNodes,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Verdict {
+    pub response: Response,
+    pub bar: Bar,
+}
+
+impl Verdict {
+    pub fn new(response: Response, bar: Bar) -> Self {
+        Self { response, bar }
+    }
+}
+
 impl Store {
-    /// Applies the response to a failure, unless another attempt holds the task by now.
+    /// [`Self::try_failure`] without regard to who else has failed.
     pub async fn fail_attempt(
         &self,
         lease: Lease,
         failure: &Failure,
         respond: impl FnOnce(&TaskHistory) -> Response,
     ) -> Result<Option<(JobId, Response)>> {
-        let mut transaction = self.lock_queue().await?;
-        let sql = "SELECT job_id, worker, program, failures, licence_waits,
-                coalesce((SELECT (capabilities -> 'memory_mb')::int FROM workers WHERE id = worker), 0) AS memory_mb,
-                coalesce((SELECT max((capabilities -> 'memory_mb')::int) FROM workers WHERE live_until > now()
-                    AND capabilities -> 'programs' ->> program = version AND capabilities -> 'tags' ?& tags), 0) AS most_memory_mb
-            FROM tasks WHERE id = $1 AND attempts[1] = $2 AND lease_until IS NOT NULL AND state <> 'parked' FOR UPDATE";
-        let Some(row) =
-            sqlx::query(sql).bind(lease.task.0).bind(lease.attempt.0).fetch_optional(&mut *transaction).await?
-        else {
+        let judge = |trial: &Trial| Verdict::new(respond(&trial.history), Bar::Nobody);
+        Ok(self.try_failure(lease, failure, 0.0, judge).await?.map(|(job, verdict)| (job, verdict.response)))
+    }
+
+    /// Applies the verdict on a failure, unless another attempt holds the task by now. A failure that does not end
+    /// its task counts against the worker. If the attempt is still running, it is told to stop.
+    pub async fn try_failure(
+        &self,
+        lease: Lease,
+        failure: &Failure,
+        patience: f64,
+        judge: impl FnOnce(&Trial) -> Verdict,
+    ) -> Result<Option<(JobId, Verdict)>> {
+        let mut queue = self.lock_queue().await?;
+        let Some(trial) = Trial::read(&mut queue, lease, patience).await?.filter(|trial| trial.is_current) else {
             return Ok(None);
         };
-        let (history, job, worker): (TaskHistory, Uuid, Uuid) =
-            (sqlx::FromRow::from_row(&row)?, sqlx::Row::try_get(&row, 0)?, sqlx::Row::try_get(&row, 1)?);
-        let response = respond(&history);
-        let (mut avoid, mut memory, mut time, mut wait) = (0.0, 0, 1.0, 0.0);
-        match response {
-            Response::Elsewhere(seconds) => avoid = seconds,
-            Response::WithMoreMemory => memory = history.memory_mb.saturating_add(1),
-            Response::WithMoreTime => time = 2.0,
-            Response::AwaitLicence(seconds) => wait = seconds,
-            Response::GiveUp(_) => {}
-        }
-        let sql = "UPDATE tasks SET state = 'ready', lease_until = NULL, last_failure = $2, avoid_until = now() + make_interval(secs => $3),
-            memory_mb = greatest(memory_mb, $4), time_factor = time_factor * $5, not_before = now() + make_interval(secs => $6),
-            failures = failures + ($6 = 0)::int, licence_waits = licence_waits + ($6 > 0)::int WHERE id = $1";
-        let stored =
-            Failure { class: failure.class, message: storable(&failure.message), output: storable(&failure.output) };
-        sqlx::query(sql)
-            .bind(lease.task.0)
-            .bind(Json(stored))
-            .bind(avoid)
-            .bind(memory)
-            .bind(time)
-            .bind(wait)
-            .execute(&mut *transaction)
-            .await?;
-        match &response {
-            Response::Elsewhere(_) => blame(&mut transaction, worker, &history.program).await?,
-            Response::GiveUp(message) => {
-                let error = JobError {
-                    message: message.clone(),
-                    class: Some(failure.class),
-                    output: Some(failure.output.clone()),
-                };
-                fail_waiting_jobs(&mut transaction, lease.task, &error).await?;
+        let verdict = if trial.is_check {
+            trial.drop_check(&mut queue, lease.task).await?;
+            Verdict::new(Response::Elsewhere(0.0), Bar::FailedNodes)
+        } else {
+            let verdict = judge(&trial);
+            trial.apply(&mut queue, lease.task, failure, &verdict).await?;
+            verdict
+        };
+        announce_tasks(&mut queue).await?;
+        queue.commit().await?;
+        Ok(Some((JobId(trial.job), verdict)))
+    }
+
+    /// Stores a report in which some points did not converge. If `judge` bars somebody, those points go to a new task
+    /// and are not yet stored as unconverged.
+    pub async fn try_unconverged(
+        &self,
+        lease: Lease,
+        calculation: Calculation<'_>,
+        patience: f64,
+        judge: impl FnOnce(&Trial) -> Bar,
+    ) -> Result<Completion> {
+        let mut queue = self.lock_queue().await?;
+        let Some(trial) = Trial::read(&mut queue, lease, patience).await? else { return Ok(Completion::Ignored) };
+        let program = &trial.history.program;
+        let bar = judge(&trial);
+        if trial.is_check {
+            trial.drop_check(&mut queue, lease.task).await?;
+        } else {
+            let doubted = match bar {
+                Bar::Nobody => Vec::new(),
+                _ => trial.hand_on(&mut queue, lease.task, calculation, bar).await?,
+            };
+            if calculation.store(&mut queue, lease).await?.is_none() {
+                return Ok(Completion::Mismatch);
             }
-            _ => {}
+            sqlx::query("DELETE FROM unconverged WHERE key = ANY ($1)").bind(&doubted).execute(&mut *queue).await?;
+            if bar == Bar::Nobody {
+                pardon(&mut queue, &trial.workers, program).await?;
+            } else if doubted.len() == calculation.points.len() {
+                blame(&mut queue, trial.witness, program).await?;
+            }
         }
-        announce_tasks(&mut transaction).await?;
-        transaction.commit().await?;
-        Ok(Some((JobId(job), response)))
+        announce_tasks(&mut queue).await?;
+        queue.commit().await?;
+        Ok(Completion::Applied(JobId(trial.job)))
     }
 
     /// Fails every job that waits for a task.
     pub async fn give_up(&self, task: TaskId, error: &JobError) -> Result<()> {
-        let mut transaction = self.lock_queue().await?;
-        fail_waiting_jobs(&mut transaction, task, error).await?;
-        Ok(transaction.commit().await?)
+        let mut queue = self.lock_queue().await?;
+        let waiting = waiting_jobs(&mut queue, task).await?;
+        jobs::fail(&mut queue, &waiting, error).await?;
+        Ok(queue.commit().await?)
     }
 
-    /// False if there is no such worker.
-    pub async fn lift_quarantine(&self, worker: WorkerId) -> Result<bool> {
+    /// Frees the tasks that wait for a node or worker that is gone.
+    pub async fn lift_bars(&self, patience: f64) -> Result<()> {
+        self.make_ready(sqlx::query(include_str!("../sql/lift_bars.sql")).bind(patience)).await.map(drop)
+    }
+}
+
+impl Trial {
+    /// Locks the task.
+    async fn read(connection: &mut PgConnection, lease: Lease, patience: f64) -> Result<Option<Self>> {
         let query =
-            sqlx::query("UPDATE workers SET streak = 0, quarantined_until = DEFAULT WHERE id = $1").bind(worker.0);
-        Ok(query.execute(&self.pool).await?.rows_affected() > 0)
+            sqlx::query_as(include_str!("../sql/trial.sql")).bind(lease.task.0).bind(lease.attempt.0).bind(patience);
+        Ok(query.fetch_optional(connection).await?)
+    }
+
+    /// As the job's status shows it while the task waits.
+    fn stored(&self, failure: &Failure) -> Json<Failure> {
+        let message = storable(&format!("{} (on {})", failure.message, self.node));
+        Json(Failure { class: failure.class, message, output: storable(&failure.output) })
+    }
+
+    async fn record(&self, connection: &mut PgConnection, task: TaskId, bar: Bar) -> Result<()> {
+        let barred = match bar {
+            Bar::Nobody => Vec::new(),
+            Bar::FailedWorkers => self.workers.iter().map(Uuid::to_string).collect(),
+            Bar::FailedNodes => self.nodes.clone(),
+        };
+        let sql = "UPDATE tasks SET failed_workers = $2, failed_nodes = $3, has_sound_witness = $4, barred = $5 WHERE id = $1";
+        let query = sqlx::query(sql).bind(task.0).bind(&self.workers).bind(&self.nodes).bind(self.has_sound_witness);
+        query.bind(barred).execute(connection).await?;
+        Ok(())
+    }
+
+    async fn apply(
+        &self,
+        connection: &mut PgConnection,
+        task: TaskId,
+        failure: &Failure,
+        verdict: &Verdict,
+    ) -> Result<()> {
+        let (mut avoid_seconds, mut memory_mb, mut time_factor, mut pause) = (0.0, 0, 1.0, None);
+        match verdict.response {
+            Response::Elsewhere(seconds) => avoid_seconds = seconds,
+            Response::WithMoreMemory => memory_mb = self.history.memory_mb.saturating_add(1),
+            Response::WithMoreTime => (time_factor, avoid_seconds) = (2.0, STOPPING_SECONDS),
+            Response::AwaitLicence(seconds) => pause = Some(seconds),
+            Response::GiveUp(_) => {}
+        }
+        let query = sqlx::query(include_str!("../sql/fail_attempt.sql"))
+            .bind(task.0)
+            .bind(self.stored(failure))
+            .bind(avoid_seconds)
+            .bind(memory_mb)
+            .bind(time_factor)
+            .bind(pause.unwrap_or(0.0))
+            .bind(pause.is_some())
+            .bind(failure.class == FailureClass::TimeLimit);
+        query.execute(&mut *connection).await?;
+        self.record(connection, task, verdict.bar).await?;
+        let Response::GiveUp(message) = &verdict.response else {
+            return blame(connection, self.witness, &self.history.program).await;
+        };
+        let waiting = waiting_jobs(connection, task).await?;
+        let sql = "SELECT DISTINCT unnest(failed_workers) FROM studies JOIN waits ON study_id = studies.id JOIN tasks ON tasks.id = task_id
+            WHERE studies.job_id = ANY ($1)";
+        let witnesses: Vec<Uuid> = sqlx::query_scalar(sql).bind(&waiting).fetch_all(&mut *connection).await?;
+        let error =
+            JobError { message: message.clone(), class: Some(failure.class), output: Some(failure.output.clone()) };
+        // Tasks are locked before workers, as a report locks them.
+        jobs::fail(connection, &waiting, &error).await?;
+        pardon(connection, &witnesses, &self.history.program).await
+    }
+
+    /// The jobs go on without this node's word.
+    async fn drop_check(&self, connection: &mut PgConnection, task: TaskId) -> Result<()> {
+        let waiting = waiting_jobs(connection, task).await?;
+        let sql = "WITH dropped AS (DELETE FROM tasks WHERE id = $1) UPDATE jobs SET excused = excused || $3::text WHERE id = ANY ($2)";
+        sqlx::query(sql).bind(task.0).bind(waiting).bind(&self.node).execute(&mut *connection).await?;
+        blame(connection, self.witness, &self.history.program).await
+    }
+
+    /// Makes a task of the points that did not converge, and returns their keys.
+    async fn hand_on(
+        &self,
+        connection: &mut PgConnection,
+        task: TaskId,
+        calculation: Calculation<'_>,
+        bar: Bar,
+    ) -> Result<Vec<Vec<u8>>> {
+        let query = sqlx::query_as("SELECT work, keys FROM tasks WHERE id = $1").bind(task.0);
+        let (work, keys): (String, Vec<Vec<u8>>) = query.fetch_one(&mut *connection).await?;
+        let Work::Points(mut points) = serde_json::from_str(&work).map_err(corrupt)? else { return Ok(Vec::new()) };
+        let all = keys.into_iter().zip(std::mem::take(&mut points.frames)).zip(calculation.points);
+        let doubted: Vec<Vec<u8>>;
+        (doubted, points.frames) = all.filter(|(_, point)| point.energy.is_none()).map(|(own, _)| own).unzip();
+        if doubted.is_empty() {
+            return Ok(doubted);
+        }
+        let query = sqlx::query_scalar(include_str!("../sql/hand_on.sql"))
+            .bind(task.0)
+            .bind(serde_json::to_string(&Work::Points(points)).expect("plain data"))
+            .bind(&doubted)
+            .bind(self.stored(&Failure::new(FailureClass::ScfNotConverged, "the SCF did not converge")));
+        if let Some(heir) = query.fetch_optional(&mut *connection).await? {
+            self.record(connection, TaskId(heir), bar).await?;
+        }
+        Ok(doubted)
     }
 }
 
-/// Quarantines a worker that keeps failing, if another with the same program does not.
-async fn blame(connection: &mut PgConnection, worker: Uuid, program: &str) -> Result<()> {
-    let sql = "UPDATE workers SET streak = streak + 1, quarantined_until = CASE
-            WHEN streak + 1 >= $3 AND EXISTS (
-                SELECT FROM workers other WHERE other.id <> $1 AND other.live_until > now() AND other.streak = 0
-                    AND other.capabilities -> 'programs' -> $2::text = workers.capabilities -> 'programs' -> $2::text)
-            THEN now() + make_interval(secs => $4) ELSE quarantined_until END
-        WHERE id = $1";
-    sqlx::query(sql)
-        .bind(worker)
-        .bind(program)
-        .bind(QUARANTINE_AFTER)
-        .bind(QUARANTINE_SECONDS)
-        .execute(&mut *connection)
-        .await?;
-    // If it is the job that fails everywhere, its last healthy worker fails too, and the others were not at fault.
-    let sql = "UPDATE workers SET quarantined_until = DEFAULT WHERE quarantined_until > now() AND capabilities -> 'programs' ? $1
-        AND NOT EXISTS (SELECT FROM workers WHERE live_until > now() AND streak = 0 AND capabilities -> 'programs' ? $1)";
-    sqlx::query(sql).bind(program).execute(connection).await?;
-    Ok(())
-}
-
-async fn fail_waiting_jobs(connection: &mut PgConnection, task: TaskId, error: &JobError) -> Result<()> {
+async fn waiting_jobs(connection: &mut PgConnection, task: TaskId) -> Result<Vec<Uuid>> {
     let sql = "SELECT DISTINCT job_id FROM waits JOIN studies ON id = study_id WHERE task_id = $1";
-    let waiting: Vec<Uuid> = sqlx::query_scalar(sql).bind(task.0).fetch_all(&mut *connection).await?;
-    jobs::stop(connection, &waiting, Some(error)).await
+    Ok(sqlx::query_scalar(sql).bind(task.0).fetch_all(connection).await?)
 }

@@ -47,13 +47,8 @@ impl Store {
         }
         let (states, progress): (Vec<_>, Vec<_>) =
             job.studies.into_iter().map(|(state, progress)| (state, Json(progress))).unzip();
-        let sql = "WITH job AS (
-                INSERT INTO jobs (id, name, owner, priority, idempotency_key, spec, plan, warnings, versions, open_studies)
-                VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, cardinality($10::bytea[])))
-            INSERT INTO studies (job_id, state, progress, position)
-            SELECT $1, state, progress, n - 1 FROM unnest($10::bytea[], $11::jsonb[]) WITH ORDINALITY AS s (state, progress, n)";
         let id = Uuid::now_v7();
-        let insert = sqlx::query(sql)
+        let insert = sqlx::query(include_str!("../sql/submit.sql"))
             .bind(id)
             .bind(job.name)
             .bind(job.owner)
@@ -94,6 +89,27 @@ impl Store {
             .flatten())
     }
 
+    /// The warnings that the service has added to a job since it was submitted.
+    pub async fn notices(&self, id: JobId) -> Result<Vec<String>> {
+        let query = sqlx::query_scalar("SELECT notices FROM jobs WHERE id = $1").bind(id.0);
+        Ok(query.fetch_optional(&self.pool).await?.unwrap_or_default())
+    }
+
+    /// The version of each program that a job keeps to.
+    pub async fn versions(&self, id: JobId) -> Result<BTreeMap<String, String>> {
+        let query = sqlx::query_scalar("SELECT versions FROM jobs WHERE id = $1").bind(id.0);
+        Ok(query.fetch_optional(&self.pool).await?.map(|Json(versions)| versions).unwrap_or_default())
+    }
+
+    /// Gives a job that has not succeeded other versions, and begins it again so that it mixes none.
+    pub async fn change_versions(&self, id: JobId, versions: &BTreeMap<String, String>) -> Result<()> {
+        let mut transaction = self.lock_queue().await?;
+        let sql = "UPDATE jobs SET versions = $2 WHERE id = $1 AND state <> 'succeeded'";
+        sqlx::query(sql).bind(id.0).bind(Json(versions)).execute(&mut *transaction).await?;
+        start_over(&mut transaction, &[id.0]).await?;
+        Ok(transaction.commit().await?)
+    }
+
     pub async fn landscapes(&self, id: JobId) -> Result<Option<Vec<u8>>> {
         Ok(sqlx::query_scalar("SELECT landscapes FROM jobs WHERE id = $1")
             .bind(id.0)
@@ -127,52 +143,55 @@ impl Store {
         Ok(row.map(|(plan, versions, studies)| (plan, versions.0, studies)))
     }
 
-    /// Jobs that lack only their result.
-    pub async fn jobs_to_assemble(&self) -> Result<Vec<JobId>> {
-        let sql = "SELECT id FROM jobs WHERE state IN ('queued', 'running') AND open_studies = 0 LIMIT 16";
-        Ok(sqlx::query_scalar(sql).fetch_all(&self.pool).await?.into_iter().map(JobId).collect())
-    }
-
     pub async fn succeed(&self, id: JobId, result: &str) -> Result<()> {
         let mut transaction = self.lock_queue().await?;
-        let sql = "UPDATE jobs SET state = 'succeeded', result = $2, finished_at = now() WHERE id = $1 AND state IN ('queued', 'running')";
+        let sql = "UPDATE jobs SET state = 'succeeded', result = $2, finished_at = now()
+            WHERE id = $1 AND state IN ('queued', 'running') AND open_studies = 0";
         sqlx::query(sql).bind(id.0).bind(result).execute(&mut *transaction).await?;
         Ok(transaction.commit().await?)
     }
 
-    /// Fails an open job or, without an error, cancels it.
+    /// [`Self::fail`] or, without an error, [`Self::cancel`].
     pub async fn stop(&self, id: JobId, error: Option<&JobError>) -> Result<()> {
+        match error {
+            Some(error) => self.fail(id, error).await,
+            None => self.cancel(id).await,
+        }
+    }
+
+    /// Ends an open job with an error.
+    pub async fn fail(&self, id: JobId, error: &JobError) -> Result<()> {
         let mut transaction = self.lock_queue().await?;
-        stop(&mut transaction, &[id.0], error).await?;
+        fail(&mut transaction, &[id.0], error).await?;
         Ok(transaction.commit().await?)
     }
 
-    /// Resumes a failed or cancelled job where it stopped. One that has taken in no energy yet is free to choose its
-    /// versions again, as the remedy may have been another program. False if its owner has too many open jobs.
+    /// Ends an open job at its user's wish.
+    pub async fn cancel(&self, id: JobId) -> Result<()> {
+        let mut transaction = self.lock_queue().await?;
+        end(&mut transaction, &[id.0], JobState::Cancelled, None).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// Resumes a failed or cancelled job where it stopped. False if its owner has too many open jobs.
     pub async fn retry(&self, id: JobId, owner: &str, most_open: i64) -> Result<bool> {
         let mut transaction = self.lock_queue().await?;
         if open_jobs(&mut transaction, owner).await? >= most_open {
             return Ok(false);
         }
-        let sql = "WITH job AS (
-                UPDATE jobs SET state = 'queued', error = NULL, finished_at = NULL, versions = CASE
-                    WHEN spec::jsonb ->> 'extends' IS NULL AND NOT EXISTS (
-                        SELECT FROM studies WHERE job_id = $1 AND progress -> 'high_level_points' <> '0')
-                    THEN '{}' ELSE versions END
-                WHERE id = $1 AND state IN ('failed', 'cancelled') RETURNING id)
-            UPDATE studies SET active = true, driven_until = NULL WHERE job_id = (SELECT id FROM job) AND findings IS NULL";
-        sqlx::query(sql).bind(id.0).execute(&mut *transaction).await?;
+        sqlx::query(include_str!("../sql/retry.sql")).bind(id.0).execute(&mut *transaction).await?;
         transaction.commit().await?;
         Ok(true)
     }
 
-    /// Deletes one ended job, or all that ended at least `days` ago. Their energies stay, for other jobs.
+    /// Deletes one ended job, or all that ended at least `days` ago. Their energies stay, for other jobs, and so
+    /// does a task whose worker may still deliver one.
     pub async fn delete_jobs(&self, id: Option<JobId>, days: f64) -> Result<u64> {
         let sql = "WITH gone AS (
                 DELETE FROM jobs WHERE id IN (
                     SELECT id FROM jobs WHERE ($1::uuid IS NULL OR id = $1) AND finished_at <= now() - $2 * interval '1 day' LIMIT 500)
                 RETURNING id),
-            parked AS (DELETE FROM tasks WHERE state = 'parked' AND job_id IN (SELECT id FROM gone))
+            parked AS (DELETE FROM tasks WHERE state = 'parked' AND lease_until IS NULL AND job_id IN (SELECT id FROM gone))
             SELECT count(*) FROM gone";
         let mut total = 0;
         // In pieces, so that the queue is never locked for long.
@@ -194,21 +213,34 @@ async fn open_jobs(connection: &mut PgConnection, owner: &str) -> Result<i64> {
     Ok(sqlx::query_scalar(sql).bind(owner).fetch_one(connection).await?)
 }
 
-/// Ends jobs, and parks the tasks that no other job waits for. The caller holds the queue's lock.
-pub(crate) async fn stop(connection: &mut PgConnection, jobs: &[Uuid], error: Option<&JobError>) -> Result<()> {
-    let state = if error.is_some() { JobState::Failed } else { JobState::Cancelled };
-    let error = error.map(|e| {
-        Json(JobError { message: storable(&e.message), class: e.class, output: e.output.as_deref().map(storable) })
-    });
+/// The caller of this and the following functions holds the queue's lock.
+pub(crate) async fn fail(connection: &mut PgConnection, jobs: &[Uuid], error: &JobError) -> Result<()> {
+    let (message, output) = (storable(&error.message), error.output.as_deref().map(storable));
+    end(connection, jobs, JobState::Failed, Some(JobError { message, class: error.class, output })).await
+}
+
+async fn end(connection: &mut PgConnection, jobs: &[Uuid], state: JobState, error: Option<JobError>) -> Result<()> {
     let sql = "WITH job AS (
             UPDATE jobs SET state = $2, error = $3, finished_at = now() WHERE id = ANY ($1) AND state IN ('queued', 'running') RETURNING id)
         UPDATE studies SET active = false, round = round + 1 WHERE job_id IN (SELECT id FROM job) RETURNING id";
-    let studies: Vec<i64> =
-        sqlx::query_scalar(sql).bind(jobs).bind(state.name()).bind(error).fetch_all(&mut *connection).await?;
+    let query = sqlx::query_scalar(sql).bind(jobs).bind(state.name()).bind(error.map(Json));
+    let studies: Vec<i64> = query.fetch_all(&mut *connection).await?;
+    park_tasks(connection, &studies).await
+}
+
+/// Voids the states of jobs that have not succeeded. Those that are open begin again at once, and the others at a retry.
+pub(crate) async fn start_over(connection: &mut PgConnection, jobs: &[Uuid]) -> Result<()> {
+    let query = sqlx::query_scalar(include_str!("../sql/start_over.sql")).bind(jobs);
+    let studies: Vec<i64> = query.fetch_all(&mut *connection).await?;
+    park_tasks(connection, &studies).await
+}
+
+/// Ends the waits of some studies, and parks the tasks that no other waits for.
+async fn park_tasks(connection: &mut PgConnection, studies: &[i64]) -> Result<()> {
     // Tasks are locked before waits, as a report locks them.
     let sql = "SELECT id FROM tasks WHERE id IN (SELECT task_id FROM waits WHERE study_id = ANY ($1)) FOR UPDATE";
-    let tasks: Vec<i64> = sqlx::query_scalar(sql).bind(&studies).fetch_all(&mut *connection).await?;
-    sqlx::query("DELETE FROM waits WHERE study_id = ANY ($1)").bind(&studies).execute(&mut *connection).await?;
+    let tasks: Vec<i64> = sqlx::query_scalar(sql).bind(studies).fetch_all(&mut *connection).await?;
+    sqlx::query("DELETE FROM waits WHERE study_id = ANY ($1)").bind(studies).execute(&mut *connection).await?;
     let sql = "UPDATE tasks SET state = 'parked' WHERE id = ANY ($1) AND NOT EXISTS (SELECT FROM waits WHERE task_id = tasks.id)";
     sqlx::query(sql).bind(&tasks).execute(&mut *connection).await?;
     sqlx::query("DELETE FROM tasks WHERE id = ANY ($1) AND state = 'parked' AND attempts = '{}'")

@@ -4,28 +4,38 @@
 //! the shape of the queue first takes one advisory lock; claims, renewals and results never need it.
 
 pub mod backup;
+mod connection;
+mod due;
 mod energies;
 mod failures;
 mod jobs;
 mod leases;
 mod overview;
 pub mod postgres;
+mod quarantine;
+mod recall;
 mod rounds;
+mod running;
 mod tokens;
+mod workers;
 
-use std::time::Duration;
+use std::sync::Arc;
 
-pub use energies::Stored;
-pub use failures::{Response, TaskHistory};
+pub use due::{DueJob, DueStudy, Search};
+pub use energies::{Delivery, Stored, StoredPiece};
+pub use failures::{Bar, Response, TaskHistory, Trial, Verdict};
 pub use jobs::{NewJob, Submission};
-pub use leases::Completion;
-pub use overview::{Backlog, JobRow, WorkerKind};
-pub use rounds::{DueStudy, NewTask, Round};
+pub use leases::{Calculation, Completion};
+pub use overview::{Activity, Backlog, JobRow, Run, WorkerGroup, WorkerKind};
+pub use rounds::{Advance, NewState, NewTask, Order, Round};
+pub use running::LateAttempt;
 pub use sqlx::postgres::PgConnectOptions as ConnectOptions;
-use sqlx::postgres::{PgListener, PgPoolOptions};
-use sqlx::{Connection, PgConnection, PgPool, Postgres, Transaction};
+use sqlx::postgres::PgListener;
+use sqlx::{PgConnection, PgPool, Postgres, Transaction};
 pub use tokens::{Caller, new_secret};
+use tokio::sync::{Mutex, OwnedMutexGuard};
 use uuid::Uuid;
+pub use workers::{Pulse, Standing};
 
 const NEW_TASKS: &str = "ridge_tasks";
 /// "ridge" in ASCII.
@@ -38,6 +48,16 @@ pub enum Error {
     Database(sqlx::Error),
     #[error("cannot bring the database up to date; was it written by a newer Ridge? {0}")]
     Migration(sqlx::migrate::MigrateError),
+    #[error("cannot bring the database up to date: {0}")]
+    Upgrade(sqlx::migrate::MigrateError),
+    #[error(
+        "the database's user may not create or change Ridge's tables; make it the database's owner, or run `GRANT ALL ON SCHEMA public TO` that user ({0})"
+    )]
+    Privilege(String),
+    #[error(
+        "a pooler such as PgBouncer shares one session among connections, and Ridge needs its own for locks, notifications and prepared statements; set pool_mode = session for this database"
+    )]
+    SharedSessions,
 }
 
 impl From<sqlx::Error> for Error {
@@ -51,33 +71,21 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[derive(Clone)]
 pub struct Store {
     pool: PgPool,
+    /// For heartbeats and health checks alone, so that they never wait behind other work.
+    reserve: PgPool,
+    /// Those that wait for the queue's lock wait here, where they hold no connection.
+    queue: Arc<Mutex<()>>,
     service: Uuid,
 }
 
 impl Store {
-    /// Connects, and applies any migrations that the database lacks.
-    pub async fn open(options: ConnectOptions, connections: u32) -> Result<Self> {
-        let mut first = PgConnection::connect_with(&options).await?;
-        sqlx::migrate!("../../migrations").run(&mut first).await.map_err(Error::Migration)?;
-        let service = sqlx::query_scalar("SELECT id FROM service").fetch_one(&mut first).await?;
-        first.close().await?;
-        // A coordinator that is cut off must not hold the queue's lock for long. The queue swings between empty and
-        // full faster than its statistics, so plans that scan or compile would be chosen at the worst moments.
-        let settings = [("idle_in_transaction_session_timeout", "20s"), ("jit", "off"), ("enable_seqscan", "off")];
-        let pool = PgPoolOptions::new()
-            .max_connections(connections)
-            .acquire_timeout(Duration::from_secs(5))
-            .test_before_acquire(false);
-        Ok(Self { pool: pool.connect_lazy_with(options.options(settings).application_name("ridge")), service })
-    }
-
     /// Names this database.
     pub fn service(&self) -> Uuid {
         self.service
     }
 
     pub async fn ping(&self) -> Result<()> {
-        sqlx::query("SELECT 1").execute(&self.pool).await?;
+        sqlx::query("SELECT 1").execute(&self.reserve).await?;
         Ok(())
     }
 
@@ -91,13 +99,43 @@ impl Store {
         }
     }
 
-    async fn lock_queue(&self) -> Result<Transaction<'static, Postgres>> {
+    async fn lock_queue(&self) -> Result<Locked> {
+        let turn = self.queue.clone().lock_owned().await;
+        let mut transaction = self.begin().await?;
+        sqlx::query("SELECT pg_advisory_xact_lock($1)").bind(QUEUE_LOCK).execute(&mut *transaction).await?;
+        Ok(Locked { transaction, _turn: turn })
+    }
+
+    async fn begin(&self) -> Result<Transaction<'static, Postgres>> {
         // If this future is dropped halfway, the connection must not return to the pool inside a transaction.
         let pool = self.pool.clone();
-        let mut transaction =
-            tokio::spawn(async move { pool.begin().await }).await.map_err(|_| sqlx::Error::WorkerCrashed)??;
-        sqlx::query("SELECT pg_advisory_xact_lock($1)").bind(QUEUE_LOCK).execute(&mut *transaction).await?;
-        Ok(transaction)
+        Ok(tokio::spawn(async move { pool.begin().await }).await.map_err(|_| sqlx::Error::WorkerCrashed)??)
+    }
+}
+
+/// A transaction that holds the queue's lock.
+struct Locked {
+    transaction: Transaction<'static, Postgres>,
+    _turn: OwnedMutexGuard<()>,
+}
+
+impl Locked {
+    async fn commit(self) -> sqlx::Result<()> {
+        self.transaction.commit().await
+    }
+}
+
+impl std::ops::Deref for Locked {
+    type Target = PgConnection;
+
+    fn deref(&self) -> &PgConnection {
+        &self.transaction
+    }
+}
+
+impl std::ops::DerefMut for Locked {
+    fn deref_mut(&mut self) -> &mut PgConnection {
+        &mut self.transaction
     }
 }
 
@@ -109,4 +147,12 @@ async fn announce_tasks(connection: &mut PgConnection) -> Result<()> {
 /// Postgres cannot store a NUL, which a crashing program may well print.
 fn storable(text: &str) -> String {
     text.replace('\0', "\u{fffd}")
+}
+
+fn bytes(keys: &[ridge_api::Key]) -> Vec<&[u8]> {
+    keys.iter().map(|key| &key.0[..]).collect()
+}
+
+fn corrupt(error: serde_json::Error) -> Error {
+    sqlx::Error::Decode(error.into()).into()
 }

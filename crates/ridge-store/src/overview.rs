@@ -1,8 +1,9 @@
 //! What status pages read. None of it touches the energies.
 
 use ridge_api::status::{JobState, JobStatus, Lane, Status, WorkerStatus};
+use ridge_api::upkeep::WorkerDetails;
 use ridge_api::work::{Capabilities, Failure};
-use ridge_api::{JobId, WorkerId};
+use ridge_api::{JobId, TaskId, WorkerId};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use sqlx::Postgres;
@@ -20,6 +21,36 @@ pub struct JobRow {
     #[serde(flatten)]
     pub status: JobStatus,
     pub backlog: Vec<Backlog>,
+    pub activity: Activity,
+    /// Whether its result rests on energies that were evicted.
+    pub is_suspect: bool,
+}
+
+/// Of an open job.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Activity {
+    /// For each study, the calculations of its round that no task covers yet.
+    pub unqueued: Vec<usize>,
+    /// Whether it waits for a coordinator alone.
+    pub is_due: bool,
+    /// What workers must understand to read its waiting tasks.
+    pub needs: Vec<String>,
+    /// The attempt that has been running longest.
+    pub oldest_run: Option<Run>,
+    /// The last attempt of a waiting task that has twice outlasted its worker.
+    pub unfinished_run: Option<Run>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Run {
+    pub task: TaskId,
+    pub worker: String,
+    pub seconds: f64,
+    /// 0 if unknown.
+    pub expected_seconds: f64,
 }
 
 /// The tasks with the same needs that one study waits for.
@@ -46,28 +77,24 @@ pub struct WorkerKind {
     pub quarantined: bool,
 }
 
+/// The same, told apart by all that decides their claims.
+#[derive(Clone, Debug, Deserialize)]
+#[non_exhaustive]
+pub struct WorkerGroup {
+    #[serde(flatten)]
+    pub kind: WorkerKind,
+    pub understands: Vec<String>,
+    pub draining: bool,
+}
+
 macro_rules! job_rows {
     ($selection:literal) => {
-        concat!(
-            "SELECT to_jsonb(j) FROM (
-                SELECT id, name, owner, state, priority, created_at, finished_at, error, warnings,
-                    ARRAY(SELECT progress FROM studies WHERE job_id = jobs.id ORDER BY position) AS gases,
-                    ARRAY(SELECT to_jsonb(b) FROM (
-                        SELECT position AS study, program, version, tags, memory_mb, sum(size) AS calculations,
-                            count(*) FILTER (WHERE t.state = 'ready') AS ready, count(*) FILTER (WHERE t.state = 'leased') AS running,
-                            sum(seconds) AS seconds, max(seconds) AS longest_seconds,
-                            (array_agg(last_failure) FILTER (WHERE t.state = 'ready' AND last_failure IS NOT NULL))[1] AS last_failure
-                        FROM studies s JOIN waits ON study_id = s.id JOIN tasks t ON t.id = task_id
-                        WHERE s.job_id = jobs.id AND jobs.state = 'running' GROUP BY 1, 2, 3, 4, 5) b) AS backlog
-                FROM jobs ",
-            $selection,
-            ") j"
-        )
+        concat!(include_str!("../sql/job_rows.sql"), $selection, ") AS job")
     };
 }
 
 impl Store {
-    async fn rows<T>(&self, query: QueryScalar<'_, Postgres, Json<T>, PgArguments>) -> Result<Vec<T>>
+    pub(crate) async fn rows<T>(&self, query: QueryScalar<'_, Postgres, Json<T>, PgArguments>) -> Result<Vec<T>>
     where
         T: DeserializeOwned + Send + Unpin + 'static,
     {
@@ -89,26 +116,36 @@ impl Store {
     }
 
     pub async fn worker_kinds(&self) -> Result<Vec<WorkerKind>> {
+        Ok(self.worker_groups().await?.into_iter().map(|group| group.kind).collect())
+    }
+
+    pub async fn worker_groups(&self) -> Result<Vec<WorkerGroup>> {
         let sql = "SELECT to_jsonb(k) FROM (
-            SELECT capabilities, quarantined_until > now() AS quarantined, max(seconds_left) AS seconds_left
-            FROM workers WHERE live_until > now() GROUP BY 1, 2) k";
+            SELECT capabilities, quarantined_until > now() AS quarantined, understands, draining, max(seconds_left) AS seconds_left
+            FROM workers WHERE live_until > now() GROUP BY 1, 2, 3, 4) k";
         self.rows(sqlx::query_scalar(sql)).await
     }
 
     pub async fn workers(&self, after: Option<WorkerId>, limit: i64) -> Result<Vec<WorkerStatus>> {
+        Ok(self.worker_details(after, limit).await?.into_iter().map(|worker| worker.status).collect())
+    }
+
+    pub async fn worker_details(&self, after: Option<WorkerId>, limit: i64) -> Result<Vec<WorkerDetails>> {
         let sql = "SELECT to_jsonb(w) FROM (
-            SELECT id, name, slots, capabilities, CASE WHEN quarantined_until > now() THEN quarantined_until END AS quarantined_until,
+            SELECT id, name, slots, capabilities, release, understands, draining,
+                CASE WHEN quarantined_until > now() THEN quarantined_until END AS quarantined_until,
                 (SELECT count(*) FROM tasks WHERE state = 'leased' AND worker = workers.id) AS busy_slots
             FROM workers WHERE live_until > now() AND id > $1 ORDER BY id LIMIT $2) w";
         self.rows(sqlx::query_scalar(sql).bind(after.map_or(Uuid::nil(), |id| id.0)).bind(limit)).await
     }
 
+    /// The queue, less the waiting tasks that need over `seconds` or that the workers with this `tag` could not take.
+    pub async fn lanes(&self, tag: Option<&str>, seconds: Option<f64>) -> Result<Vec<Lane>> {
+        self.rows(sqlx::query_scalar(include_str!("../sql/lanes.sql")).bind(tag).bind(seconds)).await
+    }
+
     pub async fn status(&self) -> Result<Status> {
-        let sql = "SELECT to_jsonb(l) FROM (
-            SELECT program, tags, count(*) FILTER (WHERE state = 'ready') AS ready, count(*) FILTER (WHERE state = 'leased') AS running,
-                coalesce(max(seconds) FILTER (WHERE state = 'ready'), 0) AS longest_seconds
-            FROM tasks WHERE state <> 'parked' GROUP BY 1, 2 ORDER BY 1, 2) l";
-        let queue: Vec<Lane> = self.rows(sqlx::query_scalar(sql)).await?;
+        let queue = self.lanes(None, None).await?;
         let sql = "SELECT (SELECT jsonb_object_agg(state, count) FROM job_counts), to_jsonb(w) FROM (
             SELECT count(*) AS live, count(*) FILTER (WHERE quarantined_until > now()) AS quarantined, coalesce(sum(slots), 0) AS slots, $1 AS busy_slots
             FROM workers WHERE live_until > now()) w";

@@ -22,6 +22,12 @@ fn hash(secret: &str) -> Vec<u8> {
     Sha256::digest(secret).to_vec()
 }
 
+async fn caller(pool: &sqlx::PgPool, secret: &str) -> Result<Option<Caller>> {
+    let query = sqlx::query_as("SELECT owner, role FROM tokens WHERE hash = $1 AND revoked_at IS NULL");
+    let row: Option<(String, String)> = query.bind(hash(secret)).fetch_optional(pool).await?;
+    Ok(row.and_then(|(user, role)| Some(Caller { user, role: role.parse().ok()? })))
+}
+
 impl Store {
     /// A secret that is already known stays as it is, revoked or not.
     pub async fn add_token(&self, secret: &str, user: &str, role: Role) -> Result<TokenId> {
@@ -32,12 +38,12 @@ impl Store {
     }
 
     pub async fn authenticate(&self, secret: &str) -> Result<Option<Caller>> {
-        let row: Option<(String, String)> =
-            sqlx::query_as("SELECT owner, role FROM tokens WHERE hash = $1 AND revoked_at IS NULL")
-                .bind(hash(secret))
-                .fetch_optional(&self.pool)
-                .await?;
-        Ok(row.and_then(|(user, role)| Some(Caller { user, role: role.parse().ok()? })))
+        caller(&self.pool, secret).await
+    }
+
+    /// The same on the connections that are kept for heartbeats.
+    pub async fn authenticate_worker(&self, secret: &str) -> Result<Option<Caller>> {
+        caller(&self.reserve, secret).await
     }
 
     pub async fn tokens(&self, after: Option<TokenId>, limit: i64) -> Result<Vec<TokenInfo>> {

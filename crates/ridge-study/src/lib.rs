@@ -19,6 +19,6 @@ pub use assembly::{assemble, missing_warnings, predict, review};
 pub use findings::{ExtraFindings, Findings};
 pub use landscape::landscape;
 pub use plan::Plan;
-pub use stages::{Answer, StudyError};
+pub use stages::{Answer, SAME_ENERGY, StudyError};
 pub use stored::{DecodeError, FORMAT, decode, encode};
-pub use study::{Record, Study};
+pub use study::{Record, Study, ZeroOfEnergy};

@@ -1,14 +1,17 @@
 //! Holds a worker's leases from the claim until the report has arrived, however long the coordinator is away.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use ridge_api::work::{Lease, Report};
-use ridge_api::{Client, TaskId};
+use ridge_api::work::{Failure, FailureClass, Lease, Outcome, Report};
+use ridge_api::{Client, ClientError, TaskId};
 use tokio_util::sync::CancellationToken;
 
 use crate::backoff::Backoff;
+use crate::shorten::shortened;
 use crate::spool::Spool;
+
+const TOO_LARGE: u16 = 413;
 
 #[derive(Clone)]
 pub(crate) struct Courier {
@@ -16,11 +19,13 @@ pub(crate) struct Courier {
     spool: Spool,
     /// Each with the token that stops its calculation.
     leases: Arc<Mutex<HashMap<Lease, CancellationToken>>>,
+    /// Those whose results were refused, and are offered again now and then without a word.
+    refused: Arc<Mutex<HashSet<Lease>>>,
 }
 
 impl Courier {
     pub fn new(client: Client, spool: Spool) -> Self {
-        Self { client, spool, leases: Arc::default() }
+        Self { client, spool, leases: Arc::default(), refused: Arc::default() }
     }
 
     fn held(&self) -> MutexGuard<'_, HashMap<Lease, CancellationToken>> {
@@ -67,13 +72,38 @@ impl Courier {
         }
     }
 
+    /// A result leaves the spool only when a coordinator has acknowledged it.
     async fn deliver(&self, task: TaskId, report: &Report) {
-        let mut backoff = Backoff::default();
+        let lease = Lease { task, attempt: report.attempt };
+        match self.offer(task, report).await {
+            Ok(()) => self.spool.remove(task, report),
+            Err(error) if self.refused.lock().expect("nothing panics while holding it").insert(lease) => {
+                tracing::error!(%task, %error, "a report is refused; if it holds a result, that stays in the spool");
+                // Saying so lets the task go to another worker, and tells the job why if it is refused everywhere.
+                let failure = Failure::new(FailureClass::Crash, format!("a result was refused: {error}"));
+                let notice = Report {
+                    attempt: report.attempt,
+                    version: report.version.clone(),
+                    outcome: Outcome::Failed(failure),
+                };
+                if let Err(error) = self.offer(task, &notice).await {
+                    tracing::error!(%task, %error, "the notice of that is refused too");
+                }
+            }
+            Err(error) => tracing::debug!(%task, %error, "a report is refused again"),
+        }
+        self.let_go(lease);
+    }
+
+    /// Tries until the report is taken or refused.
+    async fn offer(&self, task: TaskId, whole: &Report) -> Result<(), ClientError> {
+        let (mut backoff, mut shorter) = (Backoff::default(), None);
         loop {
+            let report = shorter.as_ref().unwrap_or(whole);
             match self.client.report(task, report).await {
                 Ok(receipt) => {
                     tracing::debug!(%task, applied = receipt.applied, result = report.outcome.is_result(), "delivered");
-                    break self.spool.remove(task, report);
+                    return Ok(());
                 }
                 // A revoked token is no fault of the result, which another token can deliver.
                 Err(error) if error.is_transient() || matches!(error.status(), Some(401 | 403)) => {
@@ -82,12 +112,14 @@ impl Courier {
                     }
                     tokio::time::sleep(backoff.next_pause()).await;
                 }
-                Err(error) => {
-                    tracing::error!(%task, %error, "the coordinator refuses a report");
-                    break self.spool.set_aside(task, report);
+                Err(error) if error.status() == Some(TOO_LARGE) => {
+                    if shorter.is_none() {
+                        tracing::warn!(%task, %error, "a report is too large, so its program's output is shortened");
+                    }
+                    shorter = Some(shortened(report).ok_or(error)?);
                 }
+                Err(error) => return Err(error),
             }
         }
-        self.let_go(Lease { task, attempt: report.attempt });
     }
 }

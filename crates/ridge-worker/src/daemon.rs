@@ -3,13 +3,16 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
+use ridge_api::dialect::{Dialect, Greeting, Instructions};
 use ridge_api::job::{offers_of, program_of};
-use ridge_api::work::{Capabilities, Claim, Failure, FailureClass, Heartbeat, Lease, Outcome, Renewal, Report, Task};
+use ridge_api::work::{Capabilities, Claim, Failure, FailureClass, Heartbeat, Lease, Outcome, Report, Task};
 use ridge_api::{Client, ClientError, WorkerId};
 use ridge_calculators::Installed;
 use ridge_calculators::host::Order;
+use serde_json::value::RawValue;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout};
@@ -25,6 +28,10 @@ use crate::{Config, Slot, wall_time};
 const LONGEST_BEAT: f64 = 3.0;
 /// How long a stopping worker tries to hand back its tasks and results.
 const FAREWELL: Duration = Duration::from_secs(4);
+/// How long a claim waits for a task.
+const CLAIM_SECONDS: f64 = 20.0;
+/// A result that took longer is written through to the disk.
+const PRECIOUS_SECONDS: f64 = 5.0;
 const SPOOL_SWEEP: Duration = Duration::from_secs(30);
 
 #[derive(Debug, thiserror::Error)]
@@ -44,11 +51,16 @@ struct Worker {
     programs: BTreeMap<String, Installed>,
     deadline: Option<Instant>,
     shutdown: CancellationToken,
+    /// Once it is cancelled the slots take no further task. A shutdown cancels it too.
+    drain: CancellationToken,
+    /// Those that are running, or not yet in the spool.
+    calculations: AtomicUsize,
     /// When a slot last had work.
     busy_at: watch::Sender<Instant>,
 }
 
-/// Works until `shutdown`, the end of its wall time, or its idle limit. `executable` is the `ridge` binary.
+/// Works until `shutdown`, the end of its wall time, its idle limit, or until it has been drained.
+/// `executable` is the `ridge` binary.
 pub async fn run(
     config: Config,
     client: Client,
@@ -65,11 +77,13 @@ pub async fn run(
         config,
         client,
         programs,
+        drain: shutdown.child_token(),
         shutdown,
+        calculations: AtomicUsize::new(0),
         busy_at: watch::Sender::new(Instant::now()),
     });
     let first = tokio::select! {
-        first = worker.beat_until_heard(Vec::new, LONGEST_BEAT) => first?,
+        first = worker.beat_until_heard(Vec::new, LONGEST_BEAT, ClientError::is_transient) => first?.renewal,
         () = worker.end_of_life(Vec::new) => return Ok(()),
     };
     let folder = worker.config.spool().join(first.service.to_string());
@@ -86,15 +100,34 @@ pub async fn run(
         for _ in 0..worker.config.slots() {
             slots.spawn(worker.clone().slot(Slot::new(executable, &scratch), courier.clone()));
         }
+        while slots.join_next().await.is_some() {}
+    };
+    let sweeps = async {
         loop {
             sleep(SPOOL_SWEEP).await;
             courier.deliver_leftovers().await;
         }
     };
-    let ending = tokio::select! {
-        () = worker.end_of_life(|| courier.leases()) => Ok(()),
-        refused = worker.heartbeats(&courier, first.lease_seconds) => refused,
-        () = work => Ok(()),
+    let mut refusal = None;
+    let beats = async {
+        // Its calculations go on, and their results wait in the spool for a worker with a good token.
+        refusal = Some(worker.heartbeats(&courier, first.lease_seconds).await);
+        worker.drain.cancel();
+        while worker.calculations.load(Ordering::SeqCst) > 0 {
+            sleep(Duration::from_millis(50)).await;
+        }
+    };
+    let drained = async {
+        work.await;
+        while !courier.leases().is_empty() {
+            sleep(Duration::from_millis(50)).await;
+        }
+    };
+    tokio::select! {
+        () = worker.end_of_life(|| courier.leases()) => {}
+        () = beats => {}
+        () = drained => {}
+        () = sweeps => {}
     };
     worker.shutdown.cancel();
     slots.join_all().await;
@@ -104,9 +137,12 @@ pub async fn run(
         }
     };
     let _ = timeout(FAREWELL, handed_back).await;
-    let last = Heartbeat { leaving: true, ..worker.heartbeat(courier.leases()) };
-    let _ = worker.client.heartbeat(worker.id, &last, FAREWELL / 2).await;
-    ending
+    let mut last = worker.greeting(courier.leases());
+    last.heartbeat.leaving = true;
+    if let Err(error) = worker.client.greet(worker.id, &last, FAREWELL / 2).await {
+        tracing::debug!(%error, "the coordinator has not heard that this worker is leaving");
+    }
+    refusal.map_or(Ok(()), Err)
 }
 
 impl Worker {
@@ -123,15 +159,16 @@ impl Worker {
         self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()).as_secs_f64())
     }
 
-    fn heartbeat(&self, leases: Vec<Lease>) -> Heartbeat {
-        Heartbeat {
+    fn greeting(&self, leases: Vec<Lease>) -> Greeting {
+        let heartbeat = Heartbeat {
             name: self.name.clone(),
             slots: self.config.slots(),
             capabilities: self.capabilities(),
             seconds_left: self.seconds_left(),
             leases,
             leaving: false,
-        }
+        };
+        Greeting::new(heartbeat, Dialect::own())
     }
 
     async fn end_of_life(&self, leases: impl Fn() -> Vec<Lease>) {
@@ -145,16 +182,17 @@ impl Worker {
         }
     }
 
-    async fn beat_until_heard(&self, leases: impl Fn() -> Vec<Lease>, interval: f64) -> Result<Renewal, Error> {
-        let mut backoff = Backoff::default();
+    async fn beat_until_heard(
+        &self,
+        leases: impl Fn() -> Vec<Lease>,
+        interval: f64,
+        will_pass: fn(&ClientError) -> bool,
+    ) -> Result<Instructions, Error> {
+        let (mut backoff, patience) = (Backoff::default(), Duration::from_secs_f64((3.0 * interval).max(2.0)));
         loop {
-            match self
-                .client
-                .heartbeat(self.id, &self.heartbeat(leases()), Duration::from_secs_f64((3.0 * interval).max(2.0)))
-                .await
-            {
-                Ok(renewal) => return Ok(renewal),
-                Err(error) if !error.is_transient() => return Err(Error::Refused(error)),
+            match self.client.greet(self.id, &self.greeting(leases()), patience).await {
+                Ok(instructions) => return Ok(instructions),
+                Err(error) if !will_pass(&error) => return Err(Error::Refused(error)),
                 Err(error) if backoff.is_first() => {
                     tracing::warn!(%error, "trying again until the coordinator answers")
                 }
@@ -164,49 +202,70 @@ impl Worker {
         }
     }
 
-    async fn heartbeats(&self, courier: &Courier, mut lease_seconds: f64) -> Result<(), Error> {
+    /// Until its token is refused. Any other refusal of a worker that was once accepted comes from a change of
+    /// coordinator, which may be undone.
+    async fn heartbeats(&self, courier: &Courier, mut lease_seconds: f64) -> Error {
+        let will_pass = |error: &ClientError| !matches!(error.status(), Some(401 | 403));
         loop {
             let interval = (lease_seconds / 4.0).clamp(0.05, LONGEST_BEAT);
             sleep(Duration::from_secs_f64(interval)).await;
-            let renewal = self.beat_until_heard(|| courier.leases(), interval).await?;
-            courier.stop(&renewal.stop);
-            lease_seconds = renewal.lease_seconds;
+            let instructions = match self.beat_until_heard(|| courier.leases(), interval, will_pass).await {
+                Ok(instructions) => instructions,
+                Err(refusal) => return refusal,
+            };
+            courier.stop(&instructions.renewal.stop);
+            lease_seconds = instructions.renewal.lease_seconds;
+            if instructions.drain && !self.drain.is_cancelled() {
+                tracing::info!("draining: this worker stops once its tasks are delivered");
+                self.drain.cancel();
+            }
         }
     }
 
     async fn slot(self: Arc<Self>, mut slot: Slot, courier: Courier) {
         let mut backoff = Backoff::default();
-        let wait_seconds = 20.0;
-        while !self.shutdown.is_cancelled() {
-            let claim = Claim { capabilities: self.capabilities(), seconds_left: self.seconds_left(), wait_seconds };
-            match self.shutdown.run_until_cancelled(self.client.claim(self.id, &claim)).await {
+        loop {
+            let (capabilities, seconds_left) = (self.capabilities(), self.seconds_left());
+            let claim = Claim { capabilities, seconds_left, wait_seconds: CLAIM_SECONDS };
+            match self.drain.run_until_cancelled(self.client.claim_as(self.id, &claim)).await {
+                None => return,
                 Some(Ok(task)) => {
                     backoff = Backoff::default();
                     if let Some(task) = task {
                         let span = tracing::info_span!("task", job = %task.job, task = %task.id);
+                        self.calculations.fetch_add(1, Ordering::SeqCst);
                         self.perform(task, &mut slot, &courier).instrument(span).await;
+                        self.calculations.fetch_sub(1, Ordering::SeqCst);
                     }
                 }
-                // The heartbeats report why.
-                Some(Err(_)) => drop(timeout(backoff.next_pause(), self.shutdown.cancelled()).await),
-                None => {}
+                Some(Err(error)) => {
+                    if backoff.is_first() {
+                        tracing::warn!(%error, "cannot claim a task yet");
+                    }
+                    self.drain.run_until_cancelled(sleep(backoff.next_pause())).await;
+                }
             }
         }
     }
 
-    async fn perform(&self, task: Task, slot: &mut Slot, courier: &Courier) {
+    /// The order for a slot, or why this worker cannot take the task.
+    fn order(&self, task: &Task<Box<RawValue>>) -> Result<Order, String> {
+        let installed = self.programs.get(program_of(&task.program)).ok_or("this worker does not offer the program")?;
+        let work = serde_json::from_str(task.work.get())
+            .map_err(|error| format!("this worker cannot read the task, so upgrade Ridge on it: {error}"))?;
+        let (program, resources) = (task.program.clone(), self.config.resources());
+        Ok(Order { program, installed: installed.clone(), resources, work })
+    }
+
+    async fn perform(&self, task: Task<Box<RawValue>>, slot: &mut Slot, courier: &Courier) {
         let (lease, start) = (Lease { task: task.id, attempt: task.attempt }, Instant::now());
         let (stop, installed) = (courier.hold(lease), self.programs.get(program_of(&task.program)));
         let limit = Duration::from_secs_f64((self.config.time_limit_seconds * task.time_factor).clamp(0.0, 1e9));
         let calculation = async {
-            let Some(installed) = installed.cloned() else {
-                return Outcome::Failed(Failure::new(FailureClass::Crash, "this worker does not offer the program"));
-            };
-            slot.run(
-                &Order { program: task.program, installed, resources: self.config.resources(), work: task.work },
-                limit,
-            )
-            .await
+            match self.order(&task) {
+                Ok(order) => slot.run(&order, limit).await,
+                Err(cause) => Outcome::Failed(Failure::new(FailureClass::Crash, cause)),
+            }
         };
         let mut outcome = tokio::select! {
             biased;
@@ -228,6 +287,6 @@ impl Worker {
         }
         self.busy_at.send_replace(Instant::now());
         let version = installed.map(|installed| installed.version.clone()).unwrap_or_default();
-        courier.send(task.id, Report { attempt: task.attempt, version, outcome }, seconds > 5.0).await;
+        courier.send(task.id, Report { attempt: task.attempt, version, outcome }, seconds > PRECIOUS_SECONDS).await;
     }
 }

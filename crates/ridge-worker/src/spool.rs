@@ -8,6 +8,9 @@ use std::path::{Path, PathBuf};
 use ridge_api::TaskId;
 use ridge_api::work::Report;
 
+/// The first release gives this extension to a report that was refused. Another coordinator may take it.
+const SET_ASIDE: &str = "rejected";
+
 #[derive(Clone)]
 pub(crate) struct Spool {
     folder: PathBuf,
@@ -36,26 +39,32 @@ impl Spool {
     }
 
     pub fn remove(&self, task: TaskId, report: &Report) {
-        let _ = fs::remove_file(self.path(task, report));
+        let path = self.path(task, report);
+        for path in [path.with_extension(SET_ASIDE), path] {
+            // Another worker on this spool may have been quicker.
+            if let Some(error) = fs::remove_file(&path).err().filter(|error| error.kind() != io::ErrorKind::NotFound) {
+                tracing::warn!(file = %path.display(), %error, "cannot remove a delivered report");
+            }
+        }
     }
 
-    /// Keeps a report that the coordinator refuses, for a person to look at.
-    pub fn set_aside(&self, task: TaskId, report: &Report) {
-        set_aside(&self.path(task, report));
-    }
-
-    pub fn reports(&self) -> Vec<(TaskId, Report)> {
+    /// Each is read when its turn comes. One that cannot be read stays, as a later release may have written it.
+    pub fn reports(&self) -> impl Iterator<Item = (TaskId, Report)> + use<> {
         let paths = fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|entry| entry.path());
-        let read = |path: PathBuf| {
-            let task = path.file_name()?.to_str()?.strip_suffix(".json")?.split('_').next()?.parse().ok()?;
-            let report = serde_json::from_slice(&fs::read(&path).ok()?).inspect_err(|_| set_aside(&path));
-            Some((task, report.ok()?))
-        };
-        paths.filter_map(read).collect()
+        paths.filter_map(|path| {
+            let task = task_of(&path)?;
+            let read = || Ok::<_, io::Error>(serde_json::from_slice(&fs::read(&path)?)?);
+            match read() {
+                Ok(report) => return Some((task, report)),
+                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+                Err(error) => tracing::warn!(file = %path.display(), %error, "cannot read a spooled report"),
+            }
+            None
+        })
     }
 }
 
-fn set_aside(path: &Path) {
-    tracing::warn!(file = %path.display(), "a spooled report is unusable, and is kept as .rejected");
-    let _ = fs::rename(path, path.with_extension("rejected"));
+fn task_of(path: &Path) -> Option<TaskId> {
+    path.extension().filter(|&extension| extension == "json" || extension == SET_ASIDE)?;
+    path.file_stem()?.to_str()?.split('_').next()?.parse().ok()
 }

@@ -12,12 +12,17 @@ pub(crate) async fn deadline(configured: Option<f64>) -> Option<Instant> {
         None => {
             let job = std::env::var("SLURM_JOB_ID").ok()?;
             let mut squeue = Command::new("squeue");
-            let answer = squeue.args(["--noheader", "--format=%L", "--job", &job]).kill_on_drop(true).output();
+            let answer = squeue.args(["--all", "--noheader", "--format=%L", "--job", &job]).kill_on_drop(true).output();
             let answer = tokio::time::timeout(Duration::from_secs(30), answer).await.ok()?.ok()?;
             slurm_seconds(String::from_utf8_lossy(&answer.stdout).trim())?
         }
     };
-    Some(Instant::now() + Duration::from_secs_f64(seconds - (seconds / 10.0).min(60.0)))
+    Some(Instant::now() + Duration::from_secs_f64(working_seconds(seconds)))
+}
+
+/// Of an allocation's wall time, what is left after the time to hand work back.
+pub fn working_seconds(seconds: f64) -> f64 {
+    seconds - (seconds / 10.0).min(60.0)
 }
 
 /// Reads `[days-][hours:]minutes:seconds`.

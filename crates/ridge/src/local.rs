@@ -59,7 +59,10 @@ pub async fn session<T>(
         missing.filter(|_| !finished).map_or(Ok(()), Err)?;
         let (listener, stop) = (TcpListener::bind("127.0.0.1:0")?, CancellationToken::new());
         let server = format!("http://{}", listener.local_addr()?);
-        let coordinator = tokio::spawn(ridge_coordinator::serve(listener, store, Default::default(), stop.clone()));
+        let mut settings = ridge_coordinator::Config::default();
+        // The workers of one run are alike, so none could tell more than another.
+        settings.second_opinions = !private;
+        let coordinator = tokio::spawn(ridge_coordinator::serve(listener, store, settings, stop.clone()));
         let (mut workers, mut lifelines) = (JoinSet::new(), Vec::new());
         for _ in 0..if finished { 0 } else { options.workers.unwrap_or(config.slots()) } {
             let mut worker = worker(options, &config, &server, &token)?.spawn()?;
@@ -126,7 +129,7 @@ async fn prepare(
     if private {
         // Other interrupted runs must not take the workers. Each resumes when it is run again.
         for (id, ..) in earlier.iter().filter(|(_, key, state)| !keys.contains(key) && state.is_open()) {
-            store.stop(*id, None).await?;
+            store.cancel(*id).await?;
         }
         store.release_everything().await?;
     }

@@ -1,26 +1,36 @@
 //! Moves due studies on, and assembles the results of finished jobs.
 
 mod batching;
+mod numerics;
+mod requests;
+mod room;
 mod step;
+mod timings;
+mod zero_check;
 
 use std::collections::HashMap;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use ridge_api::JobId;
 use ridge_api::status::JobError;
+use ridge_store::{DueJob, DueStudy};
 use ridge_study::{Findings, Plan, decode};
 use tokio::task::{Id, JoinSet, spawn_blocking};
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use tracing::Instrument;
 
+use self::numerics::{Cores, Rank};
+use self::room::{MOST_ATTEMPTS, Running};
+use self::step::Ending;
 use crate::app::{App, Shared};
 
 /// Covers work that another coordinator began.
 const RECHECK: Duration = Duration::from_millis(500);
 /// After a report that made no study due, so that a flood of reports is no flood of searches.
 const BREATHER: Duration = Duration::from_millis(40);
-/// Each may hold a cloud of poses, and its numerics already use every core.
-const AT_ONCE: usize = 3;
+/// In seconds. This long after a coordinator has died, others take up its studies.
+const LONGEST_RESERVATION: f64 = 15.0;
 
 #[derive(Debug, thiserror::Error)]
 enum Error {
@@ -33,54 +43,125 @@ enum Error {
     Decode(#[from] ridge_study::DecodeError),
     #[error("Ridge has a bug; please report it with the job: {0}")]
     Panic(#[from] tokio::task::JoinError),
+    #[error(
+        "the coordinator died {MOST_ATTEMPTS} times in a row while it worked on this job, most likely for lack of memory; \
+         give it more or make the job smaller, then run `ridge retry`"
+    )]
+    Lethal,
+}
+
+struct Driver<'a> {
+    app: &'a Shared,
+    cores: Cores,
+    steps: JoinSet<()>,
+    running: HashMap<Id, Running>,
+    /// A study that must run alone is due, so no other begins until all have ended.
+    is_clearing: bool,
+    renewed_at: Instant,
 }
 
 pub(crate) async fn run(app: &Shared) {
-    let (mut steps, mut busy) = (JoinSet::new(), HashMap::new());
+    let mut driver = Driver {
+        app,
+        cores: Cores::default(),
+        steps: JoinSet::new(),
+        running: HashMap::new(),
+        is_clearing: false,
+        renewed_at: Instant::now(),
+    };
     let mut woken = false;
     while !app.shutdown.is_cancelled() {
-        let before = busy.len();
-        if let Some(Err(error)) = app.shutdown.run_until_cancelled(start_due_work(app, &mut steps, &mut busy)).await {
+        let before = driver.running.len();
+        if let Some(Err(error)) = app.shutdown.run_until_cancelled(driver.start_due_work()).await {
             tracing::debug!(%error, "cannot look for due studies");
         }
-        let pause = if woken && busy.len() == before { BREATHER } else { Duration::ZERO };
+        let pause = if woken && driver.running.len() == before { BREATHER } else { Duration::ZERO };
         woken = tokio::select! {
-            Some(ended) = steps.join_next_with_id() => {
-                busy.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
+            Some(ended) = driver.steps.join_next_with_id() => {
+                driver.running.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
                 false
             }
             notice = timeout(RECHECK, async { sleep(pause).await; app.studies_changed.notified().await }) => notice.is_ok(),
             () = app.shutdown.cancelled() => false,
         };
     }
-    steps.shutdown().await;
-    let _ = timeout(RECHECK, app.store.release_studies(&busy.into_values().collect::<Vec<_>>())).await;
+    driver.steps.shutdown().await;
+    let _ = timeout(RECHECK, app.store.release_studies(&driver.studies())).await;
 }
 
-async fn start_due_work(app: &Shared, steps: &mut JoinSet<()>, busy: &mut HashMap<Id, i64>) -> ridge_store::Result<()> {
-    // If it runs out another coordinator repeats the numerics, which wastes time but does no harm.
-    let reservation = app.config.lease_seconds.min(15.0);
-    while busy.len() < AT_ONCE
-        && let Some(due) = app.store.due_study(&busy.values().copied().collect::<Vec<_>>(), reservation).await?
-    {
-        let (app, study, job) = (app.clone(), due.id, due.job);
+impl Driver<'_> {
+    fn studies(&self) -> Vec<i64> {
+        self.running.values().map(|step| step.study).collect()
+    }
+
+    fn reservation(&self) -> f64 {
+        self.app.config.lease_seconds.min(LONGEST_RESERVATION)
+    }
+
+    async fn start_due_work(&mut self) -> ridge_store::Result<()> {
+        self.renew().await?;
+        self.is_clearing &= !self.running.is_empty();
+        while !self.is_clearing
+            && let Some(search) = room::search(&self.running.values().copied().collect::<Vec<_>>())
+            && let Some(due) = self.app.store.reserve_study(&search, self.reservation()).await?
+        {
+            self.is_clearing = room::must_run_alone(due.attempts) && !self.running.is_empty();
+            if self.is_clearing {
+                self.app.store.decline_study(&due).await?;
+            } else {
+                self.start(due);
+            }
+        }
+        let has_suspect = self.running.values().any(|step| room::must_run_alone(step.attempts));
+        let is_full = self.is_clearing || has_suspect || self.running.len() >= room::AT_ONCE;
+        self.app.is_driver_full.store(is_full, Ordering::Relaxed);
+        while !has_suspect && let Some(due) = self.app.store.reserve_job(self.reservation()).await? {
+            if !settle(self.app, due.id, assemble(self.app, due).await).await {
+                return self.app.store.release_job(due.id).await;
+            }
+        }
+        Ok(())
+    }
+
+    /// If a reservation ran out, another coordinator would repeat the numerics and count an attempt.
+    async fn renew(&mut self) -> ridge_store::Result<()> {
+        if self.running.is_empty() {
+            self.renewed_at = Instant::now();
+        } else if self.renewed_at.elapsed().as_secs_f64() > self.reservation() / 4.0 {
+            self.app.store.renew_studies(&self.studies(), self.reservation()).await?;
+            self.renewed_at = Instant::now();
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, due: DueStudy) {
+        let (app, cores, study, job) = (self.app.clone(), self.cores.clone(), due.id, due.job);
+        let running = Running { study, rank: Rank { job, priority: due.priority }, attempts: due.attempts };
+        cores.announce(running.rank);
         let step = async move {
-            let outcome = step::take(&app, due).await;
-            settle(&app, job, outcome).await;
+            let outcome =
+                if due.attempts < MOST_ATTEMPTS { step::take(&app, &cores, due).await } else { Err(Error::Lethal) };
+            let is_stored = matches!(outcome, Ok(Ending::Stored));
+            if !settle(&app, job, outcome.map(drop)).await {
+                sleep(RECHECK).await;
+            }
+            // Only a death may count as an attempt, so this waits for a database that is away.
+            while !is_stored && app.store.release_studies(&[study]).await.is_err() {
+                sleep(RECHECK).await;
+            }
         };
-        busy.insert(steps.spawn(step.instrument(tracing::info_span!("study", %job, study))).id(), study);
+        self.running.insert(self.steps.spawn(step.instrument(tracing::info_span!("study", %job, study))).id(), running);
     }
-    for job in app.store.jobs_to_assemble().await? {
-        settle(app, job, assemble(app, job).await).await;
-    }
-    Ok(())
 }
 
-async fn assemble(app: &App, job: JobId) -> Result<(), Error> {
+async fn assemble(app: &App, DueJob { id: job, attempts, .. }: DueJob) -> Result<(), Error> {
+    if attempts >= MOST_ATTEMPTS {
+        return Err(Error::Lethal);
+    }
     let Some((plan, versions, findings)) = app.store.findings(job).await? else { return Ok(()) };
     let result = spawn_blocking(move || {
         let (plan, findings): (Plan, Result<Vec<Findings>, _>) =
-            (decode(&plan)?, findings.iter().map(|bytes| decode(bytes)).collect());
+            (decode(&plan)?, findings.into_iter().map(|bytes| decode(&bytes)).collect());
         Ok::<_, Error>(serde_json::to_string(&ridge_study::predict(&plan, &findings?, &versions)).expect("plain data"))
     });
     app.store.succeed(job, &result.await??).await?;
@@ -89,16 +170,19 @@ async fn assemble(app: &App, job: JobId) -> Result<(), Error> {
     Ok(())
 }
 
-/// Fails the job, unless the error will pass.
-async fn settle(app: &App, job: JobId, outcome: Result<(), Error>) {
+/// Fails the job, unless the error will pass. False if the work is to be repeated.
+async fn settle(app: &App, job: JobId, outcome: Result<(), Error>) -> bool {
     let error = match outcome {
-        Ok(()) => return,
-        Err(Error::Store(error)) => return tracing::warn!(%job, %error, "a step will be repeated"),
+        Ok(()) => return true,
+        Err(Error::Store(error)) => {
+            tracing::warn!(%job, %error, "a step will be repeated");
+            return false;
+        }
         Err(Error::Study(error)) => error,
         Err(other) => JobError { message: other.to_string(), class: None, output: None },
     };
     tracing::warn!(%job, error = ?error.message, "failed");
-    if app.store.stop(job, Some(&error)).await.is_ok() {
-        app.jobs_changed().await;
-    }
+    let is_stored = app.store.fail(job, &error).await.is_ok();
+    app.jobs_changed().await;
+    is_stored
 }

@@ -1,164 +1,182 @@
 //! One step of a study: take in its round's results, run its numerics, and queue its next round.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::time::Instant;
 
 use ridge_api::Key;
-use ridge_api::status::JobError;
-use ridge_api::work::{Failure, FailureClass, Work};
-use ridge_store::{DueStudy, NewTask, Stored};
-use ridge_study::{Answer, Plan, Study, StudyError, cost, decode, encode};
+use ridge_api::status::{JobError, Progress};
+use ridge_api::work::{Failure, FailureClass};
+use ridge_store::{Advance, Delivery, DueStudy, NewState, NewTask, Order};
+use ridge_study::{Answer, Plan, Study, StudyError, decode, encode};
 use tokio::task::spawn_blocking;
 
-use super::{Error, batching};
+use super::batching::{self, Batch};
+use super::numerics::{Cores, Rank};
+use super::requests::{self, Request, Results};
+use super::zero_check::{Check, Finding};
+use super::{Error, timings};
 use crate::app::App;
 
-/// Some work, and the key of each of its results.
-pub(super) struct Request {
-    pub program: String,
-    pub version: String,
-    pub work: Work,
-    pub keys: Vec<Key>,
-    /// For each of those results, or for none, the key of one that will do in its place.
-    stand_ins: Vec<Key>,
+/// A study as it is to be stored.
+struct Encoded {
+    state: Vec<u8>,
+    progress: Progress,
+    findings: Option<Vec<u8>>,
 }
 
-impl Request {
-    /// For each of its results, what is stored under its own key or else under its stand-in's.
-    fn results<'a>(&self, stored: &'a HashMap<Key, Stored>) -> Vec<Option<&'a Stored>> {
-        let find = |(index, key)| stored.get(key).or_else(|| stored.get(self.stand_ins.get(index)?));
-        self.keys.iter().enumerate().map(find).collect()
-    }
-}
-
-/// The study's requests or, until the job has a version of each program, probes for them.
-fn requests(due: &DueStudy, plan: &Plan, study: &Study) -> Vec<Request> {
-    let versions: &BTreeMap<String, String> = &due.versions;
-    let probe = |program: String| Request {
-        keys: vec![Key::of_probe(due.job, &program)],
-        program,
-        version: String::new(),
-        work: Work::Probe,
-        stand_ins: Vec::new(),
-    };
-    let probes: Vec<Request> =
-        plan.programs().into_iter().filter(|program| !versions.contains_key(program)).map(probe).collect();
-    if !probes.is_empty() {
-        return probes;
-    }
-    let stand_ins = study.stand_ins(plan);
-    let request = |(index, work): (usize, Work)| {
-        let program = work.level()?.offer();
-        let version = versions[&program].clone();
-        let stand_ins = stand_ins.get(index).map(|other| other.keys(&version)).unwrap_or_default();
-        Some(Request { keys: work.keys(&version), program, version, work, stand_ins })
-    };
-    study.requests(plan).into_iter().enumerate().filter_map(request).collect()
-}
-
-fn all_keys(requests: &[Request]) -> Vec<Key> {
-    requests.iter().flat_map(|request| request.keys.iter().chain(&request.stand_ins)).copied().collect()
-}
-
-fn answers(
-    requests: &[Request],
-    stored: &HashMap<Key, Stored>,
-    pieces: &HashMap<Key, serde_json::Value>,
-) -> Option<Vec<Answer>> {
-    let answer = |request: &Request| {
-        if let Work::Piece(_) = request.work {
-            return pieces.get(&request.keys[0]).cloned().map(Answer::Piece);
+impl Encoded {
+    fn of(study: &Study, plan: &Plan) -> Self {
+        Self {
+            state: encode(study),
+            progress: study.progress(plan),
+            findings: study.findings().map(|own| encode(&own)),
         }
-        let energies = request.results(stored).into_iter().map(|stored| Some(stored?.energy.clone()));
-        energies.collect::<Option<_>>().map(Answer::Energies)
-    };
-    requests.iter().map(answer).collect()
+    }
 }
 
-pub(super) async fn take(app: &App, due: DueStudy) -> Result<(), Error> {
+/// What a step leaves to be stored and queued.
+#[derive(Default)]
+struct Sequel {
+    /// Unless the stored study stays as it is.
+    study: Option<Encoded>,
+    used: Vec<Delivery>,
+    requests: Vec<Request>,
+    /// Those of their results that are known to be there.
+    results: Results,
+}
+
+struct Step<'a> {
+    app: &'a App,
+    cores: &'a Cores,
+    due: Arc<DueStudy>,
+    plan: Arc<Plan>,
+    start: Instant,
+}
+
+#[derive(PartialEq)]
+pub(super) enum Ending {
+    Stored,
+    /// Its study is still reserved, or no longer the caller's.
+    Abandoned,
+}
+
+pub(super) async fn take(app: &App, cores: &Cores, mut due: DueStudy) -> Result<Ending, Error> {
+    let start = Instant::now();
     let read = spawn_blocking(move || {
-        let (plan, study): (Plan, Study) = (decode(&due.plan)?, decode(&due.state)?);
-        Ok::<_, Error>((requests(&due, &plan, &study), due, plan, study))
+        let (plan, state): (Plan, _) = (decode(&std::mem::take(&mut due.plan))?, std::mem::take(&mut due.state));
+        let study: Study = if due.starts_over { plan.study(due.position) } else { decode(&state)? };
+        let fresh = due.starts_over.then(|| Encoded::of(&study, &plan));
+        Ok::<_, Error>((requests::of_study(&due, &plan, &study), fresh, due, plan, study))
     });
-    let (asked, due, plan, mut study) = read.await??;
-    let stored = app.store.energies(&all_keys(&asked)).await?;
-    let pieces: Vec<Key> =
-        asked.iter().filter(|request| matches!(request.work, Work::Piece(_))).map(|request| request.keys[0]).collect();
-    let answers = answers(&asked, &stored, &app.store.pieces(&pieces).await?);
-    if answers.is_some() {
-        record_timings(app, &asked, &stored).await?;
+    let (asked, fresh, due, plan, study) = read.await??;
+    let step = Step { app, cores, due: Arc::new(due), plan: Arc::new(plan), start };
+    let results = Results::load(&app.store, &asked).await?;
+    timings::record(&app.store, &asked, &results).await?;
+    let sequel = match results.all_deliveries(&asked) {
+        None => Sequel { study: fresh, requests: asked, results, ..Sequel::default() },
+        Some(used) => match step.check_zero(&study).await? {
+            Finding::Stands => Sequel { used, ..step.advance(study, asked, results).await? },
+            Finding::Awaits(checks) => Sequel { study: fresh, requests: checks, ..Sequel::default() },
+            Finding::Overruled => return Ok(Ending::Abandoned),
+        },
+    };
+    step.queue(sequel).await
+}
+
+impl Step<'_> {
+    async fn check_zero(&self, study: &Study) -> Result<Finding, Error> {
+        match study.zero_of_energy(&self.plan).filter(|_| self.app.config.second_opinions) {
+            Some(zero) => Check { store: &self.app.store, study: &self.due, tags: &self.plan.tags }.run(&zero).await,
+            None => Ok(Finding::Stands),
+        }
     }
-    let numerics = spawn_blocking(move || {
-        if let Some(answers) = answers {
+
+    /// Runs the numerics.
+    async fn advance(&self, mut study: Study, asked: Vec<Request>, results: Results) -> Result<Sequel, Error> {
+        let failed = results.energies.iter().filter(|(_, stored)| stored.energy.is_none());
+        let unconverged: Vec<(Key, Delivery)> = failed.map(|(&key, stored)| (key, stored.delivery)).collect();
+        let (due, plan) = (self.due.clone(), self.plan.clone());
+        let numerics = move || {
+            let answers: Vec<Answer> = asked.iter().map(|request| results.answer(request)).collect();
+            // A large round's are worth freeing before the numerics take their own memory.
+            drop((asked, results));
             study.advance(&plan, &answers)?;
-        }
-        let findings = study.findings().map(|findings| encode(&findings));
-        Ok::<_, StudyError>((requests(&due, &plan, &study), encode(&study), study.progress(&plan), findings, due, plan))
-    });
-    let (next, state, progress, findings, due, plan) = match numerics.await? {
-        Ok(advanced) => advanced,
-        Err(error) => return Err(Error::Study(explain(app, &error, &stored).await?)),
-    };
-    let timings = app.store.timings().await?;
-    let Some(mut round) = app.store.begin_round(&due, &plan.tags, &state, &progress, findings.as_deref()).await? else {
-        return Ok(());
-    };
-    let mut uncovered = round.uncovered(&all_keys(&next)).await?;
-    for (key, stand_in) in next.iter().flat_map(|request| request.keys.iter().zip(&request.stand_ins)) {
-        if !uncovered.contains(stand_in) {
-            uncovered.remove(key);
+            drop(answers);
+            let requests = requests::of_study(&due, &plan, &study);
+            Ok(Sequel { study: Some(Encoded::of(&study, &plan)), requests, ..Sequel::default() })
+        };
+        match self.cores.run(Rank { job: self.due.job, priority: self.due.priority }, numerics).await? {
+            Ok(sequel) => Ok(sequel),
+            Err(error) => Err(Error::Study(self.explain(&error, unconverged).await?)),
         }
     }
-    let cut = |request: &Request| {
-        let seconds = request.work.level().and_then(|level| cost::seconds(level, request.work.atoms(), &timings));
-        let calculations = if let Work::Piece(piece) = &request.work { piece.steps as f64 } else { 1.0 };
-        batching::tasks(request, &mut uncovered, seconds.map(|each| each * calculations))
-    };
-    let tasks: Vec<NewTask> = next.iter().flat_map(cut).collect();
-    round.commit(&tasks).await?;
-    tracing::debug!(stage = progress.stage, tasks = tasks.len(), "a round is queued");
-    Ok(())
-}
 
-async fn record_timings(app: &App, requests: &[Request], stored: &HashMap<Key, Stored>) -> Result<(), Error> {
-    for request in requests {
-        let converged: Vec<&Stored> =
-            request.keys.iter().filter_map(|key| stored.get(key)).filter(|stored| stored.energy.is_some()).collect();
-        let mean =
-            |of: fn(&Stored) -> f64| converged.iter().map(|stored| of(stored)).sum::<f64>() / converged.len() as f64;
-        // One cheap point alone mostly shows the cost of setting up.
-        let is_telling = converged.len() > 3 || mean(|stored| stored.seconds) > 1.0;
-        // Counterpoise's cheaper parts must not stand for their complex.
-        if let Work::Points(points) = &request.work
-            && is_telling
-            && points.molecule.ghosts.is_empty()
-        {
-            let mut level = points.level.clone();
-            (level.cell, level.gas_atoms) = (None, None);
-            level.pairs.clear();
-            let timing = ridge_api::status::Timing {
-                level,
-                atoms: request.work.atoms(),
-                seconds: mean(|stored| stored.seconds),
-                core_seconds: mean(|stored| stored.seconds * f64::from(stored.threads)),
+    /// Adds the nodes and the output of calculations that did not converge, and lets a retry calculate those again.
+    async fn explain(&self, error: &StudyError, unconverged: Vec<(Key, Delivery)>) -> Result<JobError, Error> {
+        let (store, (keys, deliveries)) = (&self.app.store, unconverged.into_iter().unzip::<_, _, Vec<_>, Vec<_>>());
+        let tail = |output: &str| Failure::new(FailureClass::ScfNotConverged, "").with_output(output).output;
+        let output = store.transcript(&keys).await?.map(|transcript| tail(&transcript.output));
+        let nodes = store.nodes_of(&deliveries).await?;
+        store.forget_unconverged(&keys).await?;
+        let place =
+            if nodes.is_empty() { String::new() } else { format!(" (the SCF failed last on {})", nodes.join(", ")) };
+        let class = (!keys.is_empty()).then_some(FailureClass::ScfNotConverged);
+        Ok(JobError { message: format!("{error}{place}"), class, output })
+    }
+
+    /// Stores the study with the first tasks of its round, and then queues the rest of the window.
+    async fn queue(&self, Sequel { study, used, requests, results }: Sequel) -> Result<Ending, Error> {
+        let timings = self.app.store.timings().await?;
+        let missing = |request| Batch {
+            request,
+            indices: (0..request.keys.len()).filter(|&index| results.delivery(request, index).is_none()).collect(),
+            seconds: timings::expected(&request.work, &timings),
+        };
+        let window = batching::window(&requests.iter().map(missing).collect::<Vec<_>>());
+        let mut unqueued =
+            window.unqueued + window.parts.iter().flatten().map(|batch| batch.indices.len()).sum::<usize>();
+        for (part, batches) in window.parts.iter().enumerate() {
+            unqueued -= batches.iter().map(|batch| batch.indices.len()).sum::<usize>();
+            let mut advance = Advance::default();
+            (advance.part, advance.has_more_parts) = (part, part + 1 < window.parts.len());
+            (advance.unqueued, advance.seconds) = (unqueued, self.start.elapsed().as_secs_f64());
+            if let Some(Encoded { state, progress, findings }) = study.as_ref().filter(|_| part == 0) {
+                (advance.new, advance.used) =
+                    (Some(NewState { state, progress, findings: findings.as_deref() }), &used);
+            }
+            let Some(mut round) = self.app.store.advance(&self.due, &self.plan.tags, advance).await? else {
+                return Ok(Ending::Abandoned);
             };
-            app.store.record_timing(&timing).await?;
+            let keys =
+                batches.iter().flat_map(|batch| batch.indices.iter().flat_map(|&index| batch.request.keys_of(index)));
+            let keys: Vec<Key> = keys.collect();
+            let tasks = tasks(batches, round.uncovered(&keys).await?);
+            let mut orders = Vec::new();
+            for (task, request) in &tasks {
+                let mut order = Order::new(task);
+                order.time_limit = timings::limit(task, &timings, &self.app.config);
+                order.checked_nodes = &request.checked_nodes;
+                orders.push(order);
+            }
+            round.queue(&orders).await?;
+            tracing::debug!(tasks = tasks.len(), unqueued, "a part of a round is queued");
         }
+        Ok(Ending::Stored)
     }
-    Ok(())
 }
 
-/// Adds the output of a calculation that did not converge, and lets a retry calculate those again.
-async fn explain(app: &App, error: &StudyError, stored: &HashMap<Key, Stored>) -> Result<JobError, Error> {
-    let failed: Vec<Key> = stored.iter().filter(|(_, stored)| stored.energy.is_none()).map(|(&key, _)| key).collect();
-    let output = app
-        .store
-        .transcript(&failed)
-        .await?
-        .map(|transcript| Failure::new(FailureClass::ScfNotConverged, "").with_output(&transcript.output).output);
-    app.store.forget_unconverged(&failed).await?;
-    Ok(JobError {
-        message: error.to_string(),
-        class: (!failed.is_empty()).then_some(FailureClass::ScfNotConverged),
-        output,
-    })
+/// For those calculations that neither a task nor a result covers, under their own key or their stand-in's.
+fn tasks<'a>(batches: &[Batch<'a>], mut uncovered: HashSet<Key>) -> Vec<(NewTask, &'a Request)> {
+    let mut tasks = Vec::new();
+    for mut batch in batches.iter().cloned() {
+        let request = batch.request;
+        batch.indices.retain(|&index| {
+            request.keys_of(index).all(|key| uncovered.contains(&key)) && uncovered.remove(&request.keys[index])
+        });
+        if !batch.indices.is_empty() {
+            tasks.push((batch.task(), request));
+        }
+    }
+    tasks
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use axum::Json;
 use axum::extract::{Path, Query, State};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, Version, header};
 use axum::response::IntoResponse;
 use ridge_api::job::{Invalid, Job};
 use ridge_api::prediction::Prediction;
@@ -31,7 +31,7 @@ async fn status(app: &App, id: JobId) -> Result<JobStatus> {
 }
 
 /// The status of a job that the caller may steer.
-async fn own(app: &App, caller: &Caller, id: JobId) -> Result<JobStatus> {
+pub(super) async fn own(app: &App, caller: &Caller, id: JobId) -> Result<JobStatus> {
     let job = status(app, id).await?;
     if caller.role != Role::Admin && caller.user != job.owner {
         return Err(ApiError::new(
@@ -42,7 +42,7 @@ async fn own(app: &App, caller: &Caller, id: JobId) -> Result<JobStatus> {
     Ok(job)
 }
 
-fn conflict(job: &JobStatus, rest: &str) -> ApiError {
+pub(super) fn conflict(job: &JobStatus, rest: &str) -> ApiError {
     ApiError::new(StatusCode::CONFLICT, format!("the job's state is {}; {rest}", job.state.name()))
 }
 
@@ -63,6 +63,7 @@ fn too_many(app: &App) -> ApiError {
 pub(super) async fn submit_job(
     Allowed(caller): User,
     State(app): State<Shared>,
+    protocol: Version,
     headers: HeaderMap,
     Body(body): Body<serde_json::Value>,
 ) -> Result<impl IntoResponse> {
@@ -83,6 +84,11 @@ pub(super) async fn submit_job(
         Some(parent) => {
             let unknown = || Invalid::new("extends", format!("there is no job {parent} that has succeeded"));
             app.store.findings(parent).await?.ok_or_else(unknown)?;
+            if app.store.job(parent).await?.is_some_and(|job| job.is_suspect) {
+                let cause =
+                    format!("job {parent} used energies that were evicted; drop extends, and the rest are reused");
+                return Err(Invalid::new("extends", cause).into());
+            }
             let (earlier, mut versions, states) = app.store.states(parent).await?.ok_or_else(unknown)?;
             let states = states.iter().map(|state| decode(state)).collect::<std::result::Result<Vec<Study>, _>>()?;
             versions.retain(|program, _| plan.programs().contains(program));
@@ -116,7 +122,21 @@ pub(super) async fn submit_job(
     };
     tracing::info!(job = %id, owner = caller.user, name = ?plan.name, "submitted");
     app.jobs_changed().await;
-    Ok((StatusCode::CREATED, [(header::LOCATION, format!("/v1/jobs/{id}"))], Json(status(&app, id).await?)))
+    Ok((StatusCode::CREATED, [(header::LOCATION, location(id, protocol, &headers))], Json(status(&app, id).await?)))
+}
+
+/// A proxy may serve the coordinator under a prefix. If it does not say which, only a relative address is right. With
+/// its defaults nginx adds no header, but it speaks HTTP/1.0.
+fn location(id: JobId, protocol: Version, headers: &HeaderMap) -> String {
+    let is_path = |prefix: &&str| prefix.starts_with('/') && !prefix.contains("//") && !prefix.contains('\\');
+    let prefix = headers.get("x-forwarded-prefix").and_then(|prefix| prefix.to_str().ok()).filter(is_path);
+    let is_proxied = protocol == Version::HTTP_10
+        || ["forwarded", "via", "x-forwarded-for"].into_iter().any(|name| headers.contains_key(name));
+    match prefix {
+        Some(prefix) => format!("{}/v1/jobs/{id}", prefix.trim_end_matches('/')),
+        None if is_proxied => format!("jobs/{id}"),
+        None => format!("/v1/jobs/{id}"),
+    }
 }
 
 #[derive(Deserialize, utoipa::IntoParams)]
@@ -143,12 +163,22 @@ pub(super) async fn get_job(_: Reader, State(app): State<Shared>, Path(id): Path
     Ok(Json(status(&app, id).await?))
 }
 
-/// The stored result, in JSON.
+/// The stored result, in JSON, with the warnings that the service has added to the job.
 pub(super) async fn result(app: &App, id: JobId) -> Result<String> {
     match app.store.result(id).await? {
-        Some(result) => Ok(result),
+        Some(result) => with_notices(result, app.store.notices(id).await?),
         None => Err(conflict(&status(app, id).await?, "it has a result once it has succeeded")),
     }
+}
+
+fn with_notices(stored: String, notices: Vec<String>) -> Result<String> {
+    if notices.is_empty() {
+        return Ok(stored);
+    }
+    let mut result: serde_json::Value = serde_json::from_str(&stored).map_err(ApiError::internal)?;
+    let warnings = result["warnings"].as_array_mut().ok_or_else(|| ApiError::internal("a result has no warnings"))?;
+    warnings.splice(..0, notices.into_iter().map(Into::into));
+    Ok(result.to_string())
 }
 
 /// The result of a job that has succeeded.
@@ -185,7 +215,7 @@ pub(super) async fn cancel_job(
     Path(id): Path<JobId>,
 ) -> Result<Json<JobStatus>> {
     own(&app, &caller, id).await?;
-    app.store.stop(id, None).await?;
+    app.store.cancel(id).await?;
     app.jobs_changed().await;
     let job = status(&app, id).await?;
     if job.state != JobState::Cancelled {
@@ -195,7 +225,8 @@ pub(super) async fn cancel_job(
     Ok(Json(job))
 }
 
-/// Resume a failed or cancelled job. Its stored energies are not calculated again.
+/// Resume a failed or cancelled job. Its stored energies are not calculated again. Of an open job, tasks that have
+/// outlasted their workers may then go to any worker again.
 #[utoipa::path(post, path = "/v1/jobs/{id}/retry", params(("id" = JobId, Path)), responses((status = 200, description = "The job", body = JobStatus)))]
 pub(super) async fn retry_job(
     Allowed(caller): User,
@@ -206,12 +237,18 @@ pub(super) async fn retry_job(
     if job.state == JobState::Succeeded {
         return Err(conflict(&job, "for more points, submit a job that extends it"));
     }
-    if !job.state.is_open() && !app.store.retry(id, &job.owner, app.config.limits.open_jobs_per_user.into()).await? {
-        return Err(too_many(&app));
-    }
     tracing::info!(job = %id, by = caller.user, "retried");
+    resume(&app, &job).await
+}
+
+pub(super) async fn resume(app: &App, job: &JobStatus) -> Result<Json<JobStatus>> {
+    if job.state.is_open() {
+        app.store.forget_unfinished_runs(job.id).await?;
+    } else if !app.store.retry(job.id, &job.owner, app.config.limits.open_jobs_per_user.into()).await? {
+        return Err(too_many(app));
+    }
     app.jobs_changed().await;
-    Ok(Json(status(&app, id).await?))
+    Ok(Json(status(app, job.id).await?))
 }
 
 /// Delete a job that has ended. Its energies stay, for other jobs.

@@ -3,23 +3,14 @@
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
-use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
 
 use crate::app::Shared;
+use crate::counters::Labels;
 use crate::error::Result;
 use crate::extract::Reader;
-
-type Labels = Vec<(&'static str, String)>;
-
-#[derive(Default)]
-pub(crate) struct Counters {
-    pub energies: Counter,
-    pub lost_leases: Counter,
-    pub failures: Family<Labels, Counter>,
-}
 
 /// Metrics in Prometheus's text format.
 #[utoipa::path(get, path = "/metrics", responses((status = 200, description = "The metrics", body = String)))]
@@ -34,6 +25,11 @@ pub(super) async fn get_metrics(_: Reader, State(app): State<Shared>) -> Result<
             tasks.get_or_create(&vec![("program", lane.program.clone()), ("state", state.into())]).inc_by(count);
         }
     }
+    let oldest = Family::<Labels, Gauge>::default();
+    for (program, seconds) in app.store.oldest_waiting().await? {
+        oldest.get_or_create(&vec![("program", program)]).set(seconds as i64);
+    }
+    registry.register("oldest_waiting_task_seconds", "The age of the oldest waiting task by program", oldest);
     registry.register("jobs", "Jobs by state", jobs);
     registry.register("tasks", "Tasks by program and state", tasks);
     registry.register("workers", "Live workers", ConstGauge::new(status.workers.live));

@@ -1,10 +1,12 @@
 //! The routes, and their OpenAPI description.
 
 mod dashboard;
+mod energies;
 mod jobs;
 mod metrics;
 mod points;
 mod status;
+mod steering;
 mod tokens;
 mod views;
 mod work;
@@ -12,7 +14,6 @@ mod work;
 use axum::http::{HeaderValue, Method, header};
 use axum::response::Response;
 use axum::{Json, Router, middleware};
-pub(crate) use metrics::Counters;
 use ridge_api::Problem;
 use ridge_api::work::Work;
 use tower_http::cors::{AllowOrigin, CorsLayer};
@@ -57,7 +58,14 @@ fn documented() -> (Router<Shared>, openapi::OpenApi) {
         .routes(routes!(work::claim_task))
         .routes(routes!(work::heartbeat))
         .routes(routes!(work::report_task))
-        .routes(routes!(work::lift_quarantine))
+        .routes(routes!(steering::list_tasks))
+        .routes(routes!(steering::requeue_task))
+        .routes(routes!(steering::drain_worker))
+        .routes(routes!(steering::lift_quarantine))
+        .routes(routes!(steering::move_job))
+        .routes(routes!(energies::trace_energies))
+        .routes(routes!(energies::evict_energies))
+        .routes(routes!(energies::prune_energies))
         .routes(routes!(tokens::create_token, tokens::list_tokens))
         .routes(routes!(tokens::revoke_token))
         .routes(routes!(views::get_summary))

@@ -5,6 +5,7 @@ use axum::extract::{Path, Query, State};
 use axum::http::header;
 use axum::response::IntoResponse;
 use ridge_api::JobId;
+use ridge_api::job::Program;
 use ridge_api::result::PointInfo;
 use ridge_api::status::Page;
 use ridge_api::work::Transcript;
@@ -69,7 +70,11 @@ pub(super) async fn get_transcript(
     let entry = catalogue.entries(&app, (index < catalogue.taken_in).then_some(index)).await?.pop();
     let entry = entry.ok_or_else(|| ApiError::not_found(format_args!("point {index} in this job")))?;
     let energy = entry.info.energy_ev.map_or("not converged".into(), |energy| format!("{energy:?} eV"));
-    let source = if entry.is_imported { "from a file of points" } else { "called as a library" };
+    let source = match entry.points.level.program {
+        _ if entry.is_imported => "from a file of points",
+        Program::Qchem | Program::Pyscf => "whose output has been pruned",
+        _ => "called as a library",
+    };
     let output = format!("{} {}, {source}\nEnergy: {energy}\n", entry.points.level, entry.version);
     let kept = app.store.transcript(&entry.keys).await?.filter(|_| !entry.is_imported);
     Ok(Json(kept.unwrap_or_else(|| Transcript { input: entry.frame(), output })))

@@ -4,12 +4,15 @@ use axum::Json;
 use axum::extract::{Query, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use ridge_api::status::{Lane, Page, Status, Timing, WorkerStatus};
+use ridge_api::status::{Lane, Page, Status, Timing};
+use ridge_api::upkeep::WorkerDetails;
+use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 use crate::app::Shared;
+use crate::dispatch::TIME_MARGIN;
 use crate::error::Result;
-use crate::extract::{Anyone, Paging, Reader};
+use crate::extract::{Anyone, Paging, Reader, plain_name};
 
 /// Jobs, queue and workers in totals, at most half a second old. It honours `If-None-Match`.
 #[utoipa::path(get, path = "/v1/status", responses((status = 200, description = "The status", body = Status), (status = 304, description = "Unchanged")))]
@@ -27,24 +30,40 @@ pub(super) async fn get_status(_: Reader, State(app): State<Shared>, headers: He
     Ok(if unchanged { (StatusCode::NOT_MODIFIED, headers).into_response() } else { (headers, body).into_response() })
 }
 
+#[derive(Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Launcher {
+    /// Leaves out the waiting tasks for which the latest workers with this tag had the wrong version.
+    tag: Option<String>,
+    /// Leaves out the waiting tasks that do not fit into this wall time.
+    seconds: Option<f64>,
+}
+
 /// The queue by program and tags. A worker's token may read it, to launch allocations.
-#[utoipa::path(get, path = "/v1/queue", params(Paging), responses((status = 200, description = "A page", body = Page<Lane>)))]
+#[utoipa::path(get, path = "/v1/queue", params(Paging, Launcher), responses((status = 200, description = "A page", body = Page<Lane>)))]
 pub(super) async fn list_queue(
     _: Anyone,
     State(app): State<Shared>,
     Query(paging): Query<Paging>,
+    Query(Launcher { tag, seconds }): Query<Launcher>,
 ) -> Result<Json<Page<Lane>>> {
-    Ok(Json(paging.slice(app.status().await?.queue)?))
+    tag.iter().try_for_each(|tag| plain_name("the tag", tag))?;
+    let lanes = match (&tag, seconds) {
+        (None, None) => app.status().await?.queue,
+        _ => app.store.lanes(tag.as_deref(), seconds.map(|seconds| seconds / TIME_MARGIN)).await?,
+    };
+    Ok(Json(paging.slice(lanes)?))
 }
 
 /// List the live workers.
-#[utoipa::path(get, path = "/v1/workers", params(Paging), responses((status = 200, description = "A page", body = Page<WorkerStatus>)))]
+#[utoipa::path(get, path = "/v1/workers", params(Paging), responses((status = 200, description = "A page", body = Page<WorkerDetails>)))]
 pub(super) async fn list_workers(
     _: Reader,
     State(app): State<Shared>,
     Query(paging): Query<Paging>,
-) -> Result<Json<Page<WorkerStatus>>> {
-    Ok(Json(paging.page(app.store.workers(paging.after()?, paging.fetch()?).await?, |worker| worker.id.to_string())?))
+) -> Result<Json<Page<WorkerDetails>>> {
+    let workers = app.store.worker_details(paging.after()?, paging.fetch()?).await?;
+    Ok(Json(paging.page(workers, |worker| worker.status.id.to_string())?))
 }
 
 /// What one calculation has cost lately, by level and size.

@@ -2,14 +2,16 @@
 
 use axum::Json;
 use axum::extract::{Path, State};
+use axum::http::StatusCode;
 use axum::response::IntoResponse;
-use ridge_api::work::{Capabilities, Claim, Heartbeat, Lease, Outcome, Receipt, Renewal, Report, Task};
+use ridge_api::dialect::{Greeting, Instructions};
+use ridge_api::work::{Capabilities, Claim, Lease, Outcome, Receipt, Renewal, Report, Task};
 use ridge_api::{TaskId, WorkerId};
-use ridge_store::Completion;
+use ridge_store::{Calculation, Completion, Trial};
 
-use crate::app::Shared;
+use crate::app::{App, Shared};
 use crate::error::{ApiError, Result};
-use crate::extract::{Admin, Body, Worker, plain_name};
+use crate::extract::{Body, Worker, plain_name};
 use crate::{dispatch, retry_policy};
 
 fn check(capabilities: &Capabilities) -> Result<()> {
@@ -45,22 +47,33 @@ pub(super) async fn claim_task(
 
 /// Say that a worker is alive, and renew its leases.
 #[utoipa::path(
-    post, path = "/v1/workers/{id}/heartbeat", params(("id" = WorkerId, Path)), request_body = Heartbeat,
-    responses((status = 200, description = "What to stop", body = Renewal))
+    post, path = "/v1/workers/{id}/heartbeat", params(("id" = WorkerId, Path)), request_body = Greeting,
+    responses((status = 200, description = "What to stop", body = Instructions))
 )]
 pub(super) async fn heartbeat(
     _: Worker,
     State(app): State<Shared>,
     Path(id): Path<WorkerId>,
-    Body(beat): Body<Heartbeat>,
-) -> Result<Json<Renewal>> {
+    Body(Greeting { heartbeat: beat, dialect, .. }): Body<Greeting>,
+) -> Result<Json<Instructions>> {
     check(&beat.capabilities)?;
     plain_name("the worker's name", &beat.name)?;
-    if beat.slots > 4096 {
-        return Err(ApiError::unprocessable("the limit is 4096 slots"));
+    dialect
+        .release
+        .iter()
+        .chain(&dialect.understands)
+        .try_for_each(|word| plain_name("each word of a dialect", word))?;
+    if beat.slots > 4096 || dialect.understands.len() > 1000 {
+        return Err(ApiError::unprocessable("the limits are 4096 slots, and 1000 words that a worker understands"));
     }
-    let stop = app.store.heartbeat(id, &beat, app.lease()).await?;
-    Ok(Json(Renewal { service: app.store.service(), lease_seconds: app.lease(), stop }))
+    let pulse = app.store.greet(id, &beat, &dialect, app.lease()).await?;
+    // The first release cannot be told to drain, but it stops when it is refused.
+    let is_done = pulse.draining && beat.leases.is_empty() && !beat.leaving;
+    if is_done && dialect.release.is_none() && !app.store.holds_tasks(id).await? {
+        return Err(ApiError::new(StatusCode::GONE, "it has been drained, and has finished its tasks"));
+    }
+    let renewal = Renewal { service: app.store.service(), lease_seconds: app.lease(), stop: pulse.stop };
+    Ok(Json(Instructions::new(renewal, pulse.draining)))
 }
 
 /// Report on a task. Repeating a report is harmless, and late results are kept.
@@ -79,28 +92,14 @@ pub(super) async fn report_task(
     let completion = match &report.outcome {
         Outcome::Probed => app.store.complete_probe(lease, version).await?,
         // JSON has no infinity or NaN, so the numbers are finite.
-        Outcome::Calculated { points, seconds, threads } => {
-            let completion = app.store.complete(lease, version, points, *seconds, *threads).await?;
-            if let Completion::Applied(_) = completion {
-                app.counters.energies.inc_by(points.iter().filter(|point| point.energy.is_some()).count() as u64);
-            }
-            completion
+        &Outcome::Calculated { ref points, seconds, threads } => {
+            store_points(&app, lease, Calculation { version, points, seconds, threads }).await?
         }
         Outcome::Flown(state) => app.store.complete_piece(lease, version, state).await?,
         Outcome::Released => return Ok(Json(Receipt { applied: app.store.release(lease).await? })),
         Outcome::Failed(failure) => {
             let failure = failure.clone().with_output(&failure.output);
-            let applied = app
-                .store
-                .fail_attempt(lease, &failure, |record| {
-                    retry_policy::respond(&failure, record, app.config.max_attempts)
-                })
-                .await?;
-            if let Some((job, response)) = &applied {
-                tracing::warn!(%job, %task, class = failure.class.name(), cause = ?failure.message, ?response, "an attempt failed");
-                app.counters.failures.get_or_create(&vec![("class", failure.class.name().into())]).inc();
-            }
-            return Ok(Json(Receipt { applied: applied.is_some() }));
+            return Ok(Json(Receipt { applied: app.fail_attempt(lease, &failure, retry_policy::judge).await? }));
         }
     };
     match completion {
@@ -116,16 +115,17 @@ pub(super) async fn report_task(
     }
 }
 
-/// Let a quarantined worker take tasks again.
-#[utoipa::path(
-    delete, path = "/v1/workers/{id}/quarantine", params(("id" = WorkerId, Path)),
-    responses((status = 200, description = "Done", body = Receipt))
-)]
-pub(super) async fn lift_quarantine(
-    _: Admin,
-    State(app): State<Shared>,
-    Path(id): Path<WorkerId>,
-) -> Result<Json<Receipt>> {
-    let found = app.store.lift_quarantine(id).await?;
-    found.then_some(Json(Receipt { applied: true })).ok_or_else(|| ApiError::not_found(format_args!("worker {id}")))
+async fn store_points(app: &App, lease: Lease, calculation: Calculation<'_>) -> Result<Completion> {
+    let Calculation { version, points, seconds, threads } = calculation;
+    let converged = points.iter().filter(|point| point.energy.is_some()).count();
+    let completion = if converged == points.len() {
+        app.store.complete(lease, version, points, seconds, threads).await?
+    } else {
+        let judge = |trial: &Trial| retry_policy::second_opinion(trial, &app.config);
+        app.store.try_unconverged(lease, calculation, app.patience(), judge).await?
+    };
+    if let Completion::Applied(_) = completion {
+        app.counters.energies.inc_by(converged as u64);
+    }
+    Ok(completion)
 }

@@ -111,6 +111,16 @@ impl Cluster {
         Ok((command, handle))
     }
 
+    /// Why a program could not be started.
+    fn explain(&self, error: Error) -> Error {
+        match (error, &self.account) {
+            (Error::Io { path, cause }, Some(account)) if cause.kind() == std::io::ErrorKind::PermissionDenied => {
+                Error::OutOfReach { program: path, account: account.name.clone() }
+            }
+            (other, _) => other,
+        }
+    }
+
     /// Under another name until it is whole.
     async fn create(&self) -> Result<(), Error> {
         let partial =
@@ -125,7 +135,8 @@ impl Cluster {
             "--encoding=UTF8",
             "--no-locale",
         ]))
-        .await?;
+        .await
+        .map_err(|error| self.explain(error))?;
         fs::rename(&folder, self.folder()).map_err(Error::io(&folder))
     }
 
@@ -178,7 +189,8 @@ impl Cluster {
             .args(["-p", "5432", "-c", "listen_addresses="])
             .stdout(Stdio::null())
             .stderr(log);
-        self.child = Some(postgres.spawn().map_err(Error::io(&self.programs.path("postgres")))?);
+        let program = self.programs.path("postgres");
+        self.child = Some(postgres.spawn().map_err(Error::io(&program)).map_err(|error| self.explain(error))?);
         Ok(())
     }
 

@@ -22,6 +22,16 @@ pub enum Error {
          or set RIDGE_POSTGRES_BIN to its programs' directory, or DATABASE_URL to a server"
     )]
     Missing(String),
+    #[error(
+        "Postgres {0}, which wrote this data directory, was not found; install it with `conda install -c conda-forge postgresql={0}`, \
+         or `sudo apt-get install postgresql-{0}` where there is such a package; or set RIDGE_POSTGRES_BIN to its programs' directory"
+    )]
+    MissingVersion(String),
+    #[error(
+        "Postgres refuses to run as root, and the user {account} may not run {} in its place, as a directory above it is closed; \
+         run ridge as an ordinary user, or install Postgres where every user can read it", program.display()
+    )]
+    OutOfReach { program: PathBuf, account: String },
     #[error("another ridge is using {}; use `ridge submit` to reach it, or choose another --data", .0.display())]
     InUse(PathBuf),
     #[error("Postgres may still run in this directory on the host {host}; stop it there or, if it is dead, delete {}", file.display())]

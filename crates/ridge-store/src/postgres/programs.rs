@@ -24,9 +24,7 @@ impl Programs {
         let fits = |folder: &PathBuf| {
             folder.join(name).exists() && major.is_none_or(|major| has_version(&folder.join(name), major))
         };
-        let missing = || {
-            Error::Missing(major.map_or(String::new(), |major| format!(" {major}, which wrote this data directory,")))
-        };
+        let missing = || major.map_or(Error::Missing(String::new()), |major| Error::MissingVersion(major.into()));
         candidates
             .into_iter()
             .find(fits)

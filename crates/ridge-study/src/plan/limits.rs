@@ -15,6 +15,8 @@ pub const CLUSTER_RADIUS: RangeInclusive<f64> = 0.0..=60.0;
 pub const GAS_ATOMS: usize = 64;
 /// For the two l1 rules, whose numerics grow faster than their points.
 pub const L1_POINTS: u64 = 2000;
+/// The polynomial rule's linear program grows with their square.
+pub const POLYNOMIAL_POINTS: u64 = 600;
 pub const SAMPLED_POINTS: u64 = 200_000;
 pub const TEMPERATURE: RangeInclusive<f64> = 1.0..=10_000.0;
 pub const PRESSURE: RangeInclusive<f64> = 1e-12..=1e10;
@@ -25,3 +27,16 @@ pub const FRICTION: RangeInclusive<f64> = 0.0..=100.0;
 /// Of a periodic level: in Å, and in cells along each vector.
 pub const VACUUM: RangeInclusive<f64> = 8.0..=100.0;
 pub const SUPERCELL: u32 = 8;
+
+// Products of the sizes above, which keep a coordinator under 1 GB. The `heavy` benchmark runs a job at each.
+/// Over all gases, high levels and strains: points, and points times the gas's atoms.
+pub const POINTS_IN_ALL: usize = 400_000;
+pub const GAS_POSITIONS: usize = 2_000_000;
+/// Of one gas: points times the atoms that each has a gradient on.
+pub const GRADIENTS: usize = 1_000_000;
+/// The pore's atoms over all gases, high levels, kinds of pore and strains.
+pub const PORE_POSITIONS: usize = 500_000;
+/// Estimates in the result: at each temperature, one for each gas and round, and one for each pair of gases.
+pub const ESTIMATES: usize = 100_000;
+/// Of one gas: trajectories times temperatures times atoms.
+pub const MD_POSITIONS: usize = 100_000;

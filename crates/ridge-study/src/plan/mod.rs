@@ -16,6 +16,7 @@ mod points;
 mod pore;
 mod rem;
 mod settings;
+mod size;
 mod strain;
 
 pub(crate) use cases::Case;
@@ -158,6 +159,7 @@ impl Plan {
             start: Start::default(),
             shares_gas: false,
         };
+        size::check(&plan)?;
         plan.start_from_file(&job.integration)?;
         Ok(plan)
     }

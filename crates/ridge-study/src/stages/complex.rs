@@ -17,6 +17,8 @@ const STRONGEST_BINDING: f64 = 10.0;
 /// GFN-FF guesses bonds with the gas this far above the pore. Closer, it bonds the two; much farther, it drops its
 /// hydrogen-bond terms.
 const BOND_GUESS_HEIGHT: f64 = 4.5;
+/// In Å. There dispersion binds a small molecule by about 1 meV or less.
+const FAR_HEIGHT: f64 = 12.0;
 
 /// A pore in its own frame, and a gas in its body frame.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -85,6 +87,14 @@ impl Complex {
             .chain(self.gas.atoms.iter().map(|atom| atom.at(atom.position + lift)))
             .collect();
         Molecule::new(&atoms, self.pore.charge + self.gas.charge, self.pore.multiplicity + self.gas.multiplicity - 1)
+    }
+
+    /// The pore with the gas so far above it that the energy is that of the isolated fragments.
+    pub fn far_apart(&self, level: &Level) -> Points {
+        let mut points = self.requests(level, &[], false, 0.0).swap_remove(0);
+        let lifted = |&[x, y, z]: &Position| [x, y, z + FAR_HEIGHT - BOND_GUESS_HEIGHT];
+        points.frames = vec![points.molecule.positions[points.fixed..].iter().map(lifted).collect()];
+        Points { floor: None, ..points }
     }
 
     /// The complex at each pose and, for counterpoise, each fragment in the complex's basis. `zero` is the sum of the

@@ -8,7 +8,7 @@ use super::context::{Answer, Context, Known, Stage, Status, StudyError, Zero, as
 use crate::plan::{Case, FRAGMENTS, Imported};
 
 /// In eV: how far two machines may differ in the isolated fragments.
-const SAME_ENERGY: f64 = 0.005;
+pub const SAME_ENERGY: f64 = 0.005;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Fragments;

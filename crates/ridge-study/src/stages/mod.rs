@@ -23,6 +23,7 @@ pub use context::{Answer, StudyError};
 pub(crate) use context::{Context, Known, Need};
 use context::{Stage, Status};
 pub(crate) use format_1::Format1;
+pub use fragments::SAME_ENERGY;
 use ridge_api::work::Work;
 use serde::{Deserialize, Serialize};
 

@@ -7,7 +7,7 @@ mod start;
 
 pub use records::Record;
 use ridge_api::status::Progress;
-use ridge_api::work::Work;
+use ridge_api::work::{Points, Work};
 use ridge_core::{Fidelity, Integration, Point, Step};
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +28,17 @@ pub struct Study {
     earlier: Vec<Known>,
     /// What those to come take over from the job that this one extends.
     later: Vec<Known>,
+}
+
+/// The calculations that every interaction energy is measured from. An error in one of them shifts all points alike,
+/// which no fit can notice.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ZeroOfEnergy {
+    /// The isolated pore and gas at the high level.
+    pub fragments: [Points; 2],
+    /// Both together but far apart, whose energy is the sum of those two. No stage asks for it.
+    pub far_apart: Points,
 }
 
 /// The fields of every format.
@@ -78,6 +89,14 @@ impl Study {
     /// up before it pays for the request.
     pub fn stand_ins(&self, plan: &Plan) -> Vec<Work> {
         self.stage.stand_ins(&self.case(plan), &self.known)
+    }
+
+    /// While its fragments are among the [`Self::requests`].
+    pub fn zero_of_energy(&self, plan: &Plan) -> Option<ZeroOfEnergy> {
+        let case = matches!(self.stage, Current::Fragments(_)).then(|| self.case(plan))?;
+        let (complex, level) = (&self.known.complex, &case.high);
+        let zero = || ZeroOfEnergy { fragments: complex.fragments(level), far_apart: complex.far_apart(level) };
+        (!case.is_supplied(level)).then(zero)
     }
 
     /// Takes one answer for each of [`Self::requests`].

@@ -17,6 +17,11 @@ impl Plan {
         self.each_study().map(|(case, gas)| Study::new(self, case, gas, None)).collect()
     }
 
+    /// One of [`Self::studies`].
+    pub fn study(&self, position: usize) -> Study {
+        Study::new(self, position / self.gases.len(), position % self.gases.len(), None)
+    }
+
     /// The studies of a job that starts from the points, and keeps the radii, of another's finished studies.
     pub fn extend(&mut self, parent: &Self, finished: &[Study]) -> Result<Vec<Study>, Invalid> {
         let same = |holds, what: &str| {

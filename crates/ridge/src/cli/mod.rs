@@ -1,12 +1,14 @@
 //! The command line's grammar.
 
+mod energies;
 mod options;
 
 use std::path::PathBuf;
 
 use clap::{Parser, Subcommand, ValueEnum};
+pub use energies::Energies;
 pub use options::*;
-use ridge_api::{JobId, WorkerId};
+use ridge_api::{JobId, TaskId, WorkerId};
 
 use crate::connection::Connection;
 
@@ -97,6 +99,14 @@ pub enum Command {
     Cancel(OneJob),
     /// Resume a failed or cancelled job
     Retry(OneJob),
+    /// Begin a job again with other versions of its programs; versions are never mixed
+    Move {
+        #[command(flatten)]
+        job: OneJob,
+        /// Such as xtb=6.7.1, or xtb for the version of the first worker that answers
+        #[arg(required = true, value_name = "PROGRAM[=VERSION]")]
+        versions: Vec<String>,
+    },
     /// Delete one job that has ended, or all old ones; their energies stay
     Delete {
         #[arg(required_unless_present = "older_than_days")]
@@ -111,6 +121,24 @@ pub enum Command {
         /// End this worker's quarantine
         #[arg(long, value_name = "ID")]
         release: Option<WorkerId>,
+        /// Let workers finish their tasks and stop: one by its id or name, or all of a node
+        #[arg(long, value_name = "WORKER")]
+        drain: Vec<String>,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// List the running tasks, with their workers and ages
+    Tasks {
+        /// Stop this task's program, and offer the task again
+        #[arg(long, value_name = "ID")]
+        requeue: Option<TaskId>,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Trace, evict and prune stored energies
+    Energies {
+        #[command(subcommand)]
+        action: Energies,
         #[command(flatten)]
         connection: Connection,
     },

@@ -1,9 +1,8 @@
-//! Looking after a service: tokens, workers, old jobs and backups.
+//! Looking after a service: tokens, old jobs and backups.
 
 use anyhow::{Result, ensure};
-use ridge_api::status::{Deleted, WorkerStatus};
-use ridge_api::work::Receipt;
-use ridge_api::{JobId, NewToken, TokenInfo, TokenSecret, WorkerId};
+use ridge_api::status::Deleted;
+use ridge_api::{JobId, NewToken, TokenInfo, TokenSecret};
 use ridge_store::backup;
 use ridge_store::postgres::{self, PrivatePostgres};
 
@@ -28,30 +27,6 @@ pub async fn token(action: Token, connection: &Connection) -> Result<()> {
     show::print(show::table(&["id", "user", "role", "created", "revoked"], tokens.into_iter().map(row)))
 }
 
-pub async fn workers(release: Option<WorkerId>, connection: &Connection) -> Result<()> {
-    let client = connection.client()?;
-    if let Some(id) = release {
-        client.delete::<Receipt>(&format!("/v1/workers/{id}/quarantine")).await?;
-    }
-    let row = |worker: WorkerStatus| {
-        let programs: Vec<String> =
-            worker.capabilities.programs.iter().map(|(name, version)| format!("{name} {version}")).collect();
-        let quarantine = worker.quarantined_until.map_or(String::new(), |time| format!("until {time:.0}"));
-        vec![
-            worker.id.to_string(),
-            worker.name,
-            format!("{}/{}", worker.busy_slots, worker.slots),
-            programs.join(", "),
-            worker.capabilities.tags.join(", "),
-            quarantine,
-        ]
-    };
-    show::print(show::table(
-        &["id", "name", "busy", "programs", "tags", "quarantine"],
-        client.get_all("/v1/workers").await?.into_iter().map(row),
-    ))
-}
-
 pub async fn delete(id: Option<JobId>, days: Option<u16>, connection: &Connection) -> Result<()> {
     let path = id
         .map(|id| format!("/v1/jobs/{id}"))
@@ -68,12 +43,16 @@ pub async fn backup(Archive { file, data }: &Archive) -> Result<()> {
     );
     let outcome = with_database(data, async |url| Ok(backup::backup(url, file).await?)).await;
     match (outcome.as_ref().err().and_then(|error| error.downcast_ref()), PrivatePostgres::url_in(data)) {
-        (Some(postgres::Error::InUse(_)), Some(url)) => Ok(backup::backup(&url, file).await?),
-        _ => outcome,
+        (Some(postgres::Error::InUse(_)), Some(url)) => backup::backup(&url, file).await?,
+        _ => outcome?,
     }
+    show::print(format_args!("wrote {} ({:.1} MB)", file.display(), std::fs::metadata(file)?.len() as f64 / 1e6))
 }
 
 pub async fn restore(Archive { file, data }: &Archive) -> Result<()> {
     ensure!(file.is_file(), "there is no file {}", file.display());
-    with_database(data, async |url| Ok(backup::restore(url, file).await?)).await
+    with_database(data, async |url| Ok(backup::restore(url, file).await?)).await?;
+    let place =
+        external_database().map_or_else(|| data.display().to_string(), |_| "the database of DATABASE_URL".into());
+    show::print(format_args!("restored {} into {place}", file.display()))
 }

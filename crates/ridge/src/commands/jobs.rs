@@ -7,6 +7,7 @@ use anyhow::{Result, anyhow};
 use ridge_api::job::Job;
 use ridge_api::prediction::Prediction;
 use ridge_api::status::{JobStatus, Page};
+use ridge_api::upkeep::RunningTask;
 use ridge_api::work::Transcript;
 use ridge_api::{Client, ClientError, JobId};
 
@@ -37,7 +38,15 @@ pub async fn status(id: Option<JobId>, json: bool, connection: &Connection) -> R
     let client = connection.client()?;
     match (id, json) {
         (Some(id), true) => show::json(&client.job(id).await?),
-        (Some(id), false) => show::print(show::jobs::one(&client.job(id).await?)),
+        (Some(id), false) => {
+            show::print(show::jobs::one(&client.job(id).await?))?;
+            let tasks: Vec<RunningTask> = match client.get_all(&format!("/v1/tasks?job={id}")).await {
+                // The first release's coordinator has no such route.
+                Err(error) if error.status() == Some(404) => Vec::new(),
+                tasks => tasks?,
+            };
+            if tasks.is_empty() { Ok(()) } else { show::print(show::jobs::tasks(tasks)) }
+        }
         (None, true) => show::json(&client.status().await?),
         (None, false) => {
             let latest: Page<JobStatus> = client.get("/v1/jobs?limit=20").await?;

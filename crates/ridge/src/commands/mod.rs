@@ -4,11 +4,13 @@ mod admin;
 mod check;
 mod daemons;
 mod doctor;
+mod energies;
 mod inspect;
 mod jobs;
 mod manual;
 mod report;
 mod screen;
+mod steering;
 
 use anyhow::Result;
 
@@ -35,7 +37,10 @@ pub async fn execute(command: Command) -> Result<()> {
         Command::Cancel(job) => jobs::steered(&job.connection.client()?.cancel(job.id).await?),
         Command::Retry(job) => jobs::steered(&job.connection.client()?.retry(job.id).await?),
         Command::Delete { id, older_than_days, connection } => admin::delete(id, older_than_days, &connection).await,
-        Command::Workers { release, connection } => admin::workers(release, &connection).await,
+        Command::Move { job, versions } => steering::move_job(&job, &versions).await,
+        Command::Workers { release, drain, connection } => steering::workers(release, &drain, &connection).await,
+        Command::Tasks { requeue, connection } => steering::tasks(requeue, &connection).await,
+        Command::Energies { action, connection } => energies::energies(action, &connection).await,
         Command::Token { action, connection } => admin::token(action, &connection).await,
         Command::Backup(archive) => admin::backup(&archive).await,
         Command::Restore(archive) => admin::restore(&archive).await,

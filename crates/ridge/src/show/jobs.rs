@@ -1,6 +1,7 @@
 //! The status of jobs and of the service.
 
 use ridge_api::status::{JobError, JobStatus, Progress, Status};
+use ridge_api::upkeep::RunningTask;
 
 use super::{duration, line, printable, table};
 
@@ -37,6 +38,19 @@ pub fn one(job: &JobStatus) -> String {
     lines.extend(job.warnings.iter().map(|warning| format!("warning: {}", line(warning))));
     lines.extend(job.error.iter().map(failure));
     lines.join("\n")
+}
+
+/// The longest-running first.
+pub fn tasks(mut tasks: Vec<RunningTask>) -> String {
+    tasks.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));
+    let row = |task: RunningTask| {
+        let [expected, limit] =
+            [task.expected_seconds, task.limit_seconds].map(|seconds| seconds.map(duration).unwrap_or_default());
+        let (id, job, count) = (task.id.to_string(), task.job.to_string(), task.calculations.to_string());
+        vec![id, task.worker, duration(task.seconds), expected, limit, task.attempt.to_string(), task.level, count, job]
+    };
+    let header = ["task", "worker", "age", "expected", "limit", "attempt", "level", "calculations", "job"];
+    table(&header, tasks.into_iter().map(row))
 }
 
 pub fn overview(status: &Status, latest: &[JobStatus]) -> String {

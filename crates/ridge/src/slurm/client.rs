@@ -20,12 +20,15 @@ pub(super) struct Allocation {
 
 pub(super) struct Scheduler {
     name: String,
+    /// The option that sends `squeue` and `scancel` to the clusters that `sbatch` submits to.
+    clusters: Option<String>,
     /// For sbatch: its options, the script, and the worker's command line. The token travels in the environment.
     arguments: Vec<OsString>,
 }
 
 impl Scheduler {
-    pub fn new(options: &Slurm, config: &ridge_worker::Config) -> Result<Self> {
+    /// Its workers carry the `tag`.
+    pub fn new(options: &Slurm, config: &ridge_worker::Config, tag: &str) -> Result<Self> {
         let Slurm { name, slots, minutes, idle_seconds, connection, .. } = options;
         let cores = slots * config.threads;
         let mut sbatch =
@@ -38,6 +41,7 @@ impl Scheduler {
             "/dev/stdin".into(),
         ]));
         let mut worker = vec!["worker".into(), format!("--slots={slots}"), format!("--idle-seconds={idle_seconds}")];
+        worker.push(format!("--tags={tag}"));
         worker.extend(
             connection
                 .server
@@ -56,21 +60,27 @@ impl Scheduler {
                 arguments.extend([flag.into(), std::path::absolute(path)?.into()]);
             }
         }
-        Ok(Self { name: name.clone(), arguments })
+        let from_environment =
+            || ["SBATCH_CLUSTERS", "SLURM_CLUSTERS"].into_iter().find_map(|name| std::env::var(name).ok());
+        let clusters = clusters(&options.sbatch).or_else(from_environment).map(|names| format!("--clusters={names}"));
+        Ok(Self { name: name.clone(), clusters, arguments })
     }
 
     pub async fn allocations(&self) -> Result<Vec<Allocation>> {
-        let states = "--states=PENDING,CONFIGURING,RUNNING,SUSPENDED";
-        let text = call(
-            Command::new("squeue").args(["--me", "--noheader", "--format=%i %T", states, "--name", &self.name]),
-            "",
-        )
-        .await?;
-        Ok(text
-            .lines()
-            .filter_map(|line| line.split_once(' '))
-            .map(|(id, state)| Allocation { id: id.into(), pending: state == "PENDING" })
-            .collect())
+        let mut squeue = Command::new("squeue");
+        // A user's defaults, such as SQUEUE_PARTITION, would hide allocations.
+        for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SQUEUE_")) {
+            squeue.env_remove(name);
+        }
+        // Without --all it leaves out hidden partitions.
+        squeue.args([
+            "--me",
+            "--all",
+            "--noheader",
+            "--format=%i %T",
+            "--states=PENDING,CONFIGURING,RUNNING,SUSPENDED",
+        ]);
+        Ok(allocations(&call(squeue.args(&self.clusters).args(["--name", &self.name]), "").await?))
     }
 
     /// Returns the allocation's id.
@@ -81,8 +91,30 @@ impl Scheduler {
 
     /// Only if it is still pending.
     pub async fn cancel(&self, id: &str) -> Result<()> {
-        call(Command::new("scancel").args(["--state=PENDING", id]), "").await.map(drop)
+        call(
+            Command::new("scancel").args(&self.clusters).args(["--me", "--state=PENDING", "--name", &self.name, id]),
+            "",
+        )
+        .await
+        .map(drop)
     }
+}
+
+/// The last value of `--clusters` or `-M` among sbatch's options.
+fn clusters(options: &[String]) -> Option<String> {
+    let value = |(index, option): (usize, &String)| match option.as_str() {
+        "-M" | "--clusters" | "--cluster" => options.get(index + 1).cloned(),
+        _ => {
+            ["--clusters=", "--cluster=", "-M"].into_iter().find_map(|flag| option.strip_prefix(flag)).map(String::from)
+        }
+    };
+    options.iter().enumerate().rev().find_map(value)
+}
+
+/// With `--clusters`, a line `CLUSTER: name` comes before each cluster's jobs.
+fn allocations(squeue: &str) -> Vec<Allocation> {
+    let jobs = squeue.lines().filter(|line| !line.starts_with("CLUSTER:")).filter_map(|line| line.split_once(' '));
+    jobs.map(|(id, state)| Allocation { id: id.into(), pending: state == "PENDING" }).collect()
 }
 
 async fn call(command: &mut Command, input: &str) -> Result<String> {
@@ -103,4 +135,15 @@ async fn call(command: &mut Command, input: &str) -> Result<String> {
         .with_context(|| format!("{name} does not answer"))??;
     ensure!(output.status.success(), "{name} failed: {}", String::from_utf8_lossy(&output.stderr).trim());
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+#[test]
+fn allocations_are_sought_on_the_clusters_that_they_were_sent_to() {
+    let of = |line: &str| clusters(&line.split(' ').map(String::from).collect::<Vec<_>>());
+    for line in ["--clusters=a,b", "-p main -M a,b", "-Ma,b --mem=1G", "--clusters c --clusters a,b"] {
+        assert_eq!(of(line).as_deref(), Some("a,b"), "{line}");
+    }
+    assert_eq!(of("--cluster-constraint=gpu --mem=4M"), None);
+    let found = allocations("CLUSTER: a\n7 RUNNING\n\nCLUSTER: b\n9 PENDING\n");
+    assert_eq!(found.iter().map(|own| (own.id.as_str(), own.pending)).collect::<Vec<_>>(), [("7", false), ("9", true)]);
 }

@@ -22,7 +22,11 @@ pub async fn launch(options: Slurm) -> Result<()> {
     let config = worker_config(options.config.as_deref())?;
     let (client, shutdown) = (options.connection.clone().or(&config).client()?, shutdown_signal()?);
     let only = if options.only.is_empty() { config.programs.only.clone() } else { options.only.clone() };
-    let (scheduler, poll) = (Scheduler::new(&options, &config)?, Duration::from_secs(options.poll_seconds));
+    // By this tag the coordinator knows which versions this launcher's nodes have, and leaves out what they cannot take.
+    let tag = format!("launcher-{}", &uuid::Uuid::new_v4().simple().to_string()[..8]);
+    let own_queue =
+        format!("/v1/queue?tag={tag}&seconds={}", ridge_worker::working_seconds(60.0 * f64::from(options.minutes)));
+    let (scheduler, poll) = (Scheduler::new(&options, &config, &tag)?, Duration::from_secs(options.poll_seconds));
     let fits = |lane: &&Lane| {
         (only.is_empty() || only.iter().any(|name| name == program_of(&lane.program)))
             && lane.tags.iter().all(|tag| config.tags.contains(tag))
@@ -34,13 +38,17 @@ pub async fn launch(options: Slurm) -> Result<()> {
         not_before: Instant::now(),
         needed_at: Instant::now(),
         worked: HashMap::new(),
+        unfit_polls: 0,
     };
     let work = async {
         loop {
-            match client.queue().await {
-                Ok(lanes) => {
-                    let (ready, running) =
-                        lanes.iter().filter(fits).fold((0, 0), |sum, lane| (sum.0 + lane.ready, sum.1 + lane.running));
+            match tokio::try_join!(client.get_all(&own_queue), client.queue()) {
+                Ok((lanes, all)) => {
+                    let count = |lanes: &[Lane]| {
+                        lanes.iter().filter(fits).fold((0, 0), |sum, lane| (sum.0 + lane.ready, sum.1 + lane.running))
+                    };
+                    let (ready, running) = count(&lanes);
+                    launcher.note_unfit(ready + running == 0 && count(&all).0 > 0);
                     if let Err(error) = launcher.adjust(ready as usize, running as usize).await {
                         launcher.back_off(&format!("{error:#}"), poll);
                     }
@@ -64,6 +72,8 @@ struct Launcher<'a> {
     needed_at: Instant,
     /// For each known allocation, whether any task has run while it did.
     worked: HashMap<String, bool>,
+    /// Looks in a row at which tasks were waiting, but none that its allocations could take.
+    unfit_polls: u32,
 }
 
 impl Launcher<'_> {
@@ -103,6 +113,17 @@ impl Launcher<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Says so once, and not at the first look, as the whole queue is a moment older than the launcher's share of it.
+    fn note_unfit(&mut self, is_unfit: bool) {
+        self.unfit_polls = if is_unfit { self.unfit_polls.saturating_add(1) } else { 0 };
+        if self.unfit_polls == 2 {
+            tracing::warn!(
+                "no allocation is submitted for the waiting tasks, as they need another version of their program or more \
+                 than --minutes; `ridge move` changes a job's version, and a new launcher tries the nodes again"
+            );
+        }
     }
 
     fn back_off(&mut self, cause: &str, poll: Duration) {
