@@ -17,10 +17,12 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::cli::Local;
-use crate::{files, service};
+use crate::{files, service, show};
 
 /// Of the idempotency keys by which a job is found again.
 const KEY_PREFIX: &str = "run-";
+/// Set by a program that follows the jobs itself, as the Python package does. See [`hand_over`].
+const ATTACHED: &str = "RIDGE_ATTACHED";
 
 fn digest(json: &str) -> String {
     hex::encode(&Sha256::digest(json)[..16])
@@ -53,6 +55,10 @@ pub async fn session<T>(
         other => other,
     };
     let interrupted = service::shutdown_signal()?;
+    let is_attached = std::env::var_os(ATTACHED).is_some();
+    if is_attached {
+        cancel_when_input_closes(interrupted.clone());
+    }
     service::with_database(&options.data, async |url| {
         let (store, token) = service::open(url, &options.data, 8).await?;
         let (keys, finished) = prepare(&store, jobs, &installation, private).await?;
@@ -76,7 +82,7 @@ pub async fn session<T>(
                 }
                 ids.push(status.id);
             }
-            work(&client, &ids).await
+            if is_attached { hand_over(&server, &token, &ids).await } else { work(&client, &ids).await }
         };
         let all_died = async {
             while workers.join_next().await.is_some() {}
@@ -95,6 +101,20 @@ pub async fn session<T>(
         outcome
     })
     .await
+}
+
+/// Tells the parent process how to reach the jobs, in one line of JSON, and keeps the service up until it is stopped.
+async fn hand_over<T>(server: &str, token: &str, jobs: &[JobId]) -> Result<T> {
+    show::print(serde_json::json!({ "server": server, "token": token, "jobs": jobs }))?;
+    std::future::pending().await
+}
+
+/// The input closes however the parent process dies.
+fn cancel_when_input_closes(token: CancellationToken) {
+    std::thread::spawn(move || {
+        let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+        token.cancel();
+    });
 }
 
 /// Clears what earlier runs left. Returns each job's key, and whether they have all succeeded.

@@ -1,0 +1,78 @@
+"""Keyword arguments as a job. Names, units and limits are left to Ridge's own parser."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ridge import structures
+from ridge.calculator import Calculator, Declarations
+from ridge.errors import InvalidJobError
+from ridge.structures import Structure
+from ridge.values import Json, is_several, plain, table
+
+# The keys of a job's tables, which may also be given as keywords of their own.
+TABLES = {
+    "pore": (
+        *("format", "frame", "elements", "cell", "density", "number", "center", "normal", "layer", "cluster_radius"),
+        *("strain", "charge", "multiplicity"),
+    ),
+    "levels": ("high", "low", "relax", "others"),
+    "integration": ("method", "max_points", "tolerance", "rounds", "gradients", "full_counterpoise", "points"),
+    "corrections": ("sheet", "flexibility", "quantum", "passage", "friction_per_ps", "recrossing", "distance"),
+    "compare": ("eyring", "md"),
+}
+HOMES = {key: name for name, keys in TABLES.items() for key in keys}
+# How like one of those keys a misspelt keyword must be. No top-level key of a job is this like any of them.
+LIKENESS = 0.8
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A job as JSON, and the calculator objects that it names, by their methods."""
+
+    job: Json
+    calculators: Mapping[str, Calculator]
+
+
+def build(pore: Structure | None, keys: Mapping[str, Any], declarations: Declarations | None = None) -> Spec:
+    job, declarations = table(keys, "job"), declarations or Declarations()
+    if "pore" in job and not isinstance(job["pore"], Mapping):
+        if pore is not None:
+            raise InvalidJobError("pore: is given twice")
+        pore = job.pop("pore")
+    _nest(job)
+    if pore is None and not job.get("pore"):
+        raise InvalidJobError("pore: is required; give ASE atoms, a path or a built-in name as the first argument")
+    job["pore"] = structures.pore_table(pore, job.get("pore", {}))
+    if "gases" in job:
+        gases = job["gases"] if is_several(job["gases"]) else [job["gases"]]
+        gases = sorted(gases, key=str) if isinstance(gases, set | frozenset) else gases
+        job["gases"] = [structures.gas_table(gas, f"gases[{index}]") for index, gas in enumerate(gases)]
+    job["levels"] = {role: _levels(given, declarations) for role, given in job.get("levels", {}).items()}
+    if "points" in (integration := job.get("integration", {})):
+        integration["points_text"] = structures.read_text(integration.pop("points"), "integration.points")
+    if "extends" in job:
+        job["extends"] = getattr(job["extends"], "id", job["extends"])
+    return Spec(plain(job, ""), declarations.by_method)
+
+
+def _nest(job: Json) -> None:
+    """Moves each keyword into the table where it belongs."""
+    for name in TABLES.keys() & job.keys():
+        job[name] = table(job[name], name)
+    for key in [key for key in job if key not in TABLES]:
+        if key in HOMES:
+            if key in job.setdefault(HOMES[key], {}):
+                raise InvalidJobError(f"{HOMES[key]}.{key}: is given twice")
+            job[HOMES[key]][key] = job.pop(key)
+        elif near := difflib.get_close_matches(key, HOMES, 1, LIKENESS):
+            raise InvalidJobError(f'unknown key "{key}"; did you mean "{near[0]}"?')
+
+
+def _levels(given: Any, declarations: Declarations) -> Any:
+    if isinstance(given, str | Mapping):
+        return given
+    if isinstance(given, list | tuple) or hasattr(given, "tolist"):
+        return [_levels(each, declarations) for each in given]
+    return declarations.level(given if isinstance(given, Calculator) else Calculator(given))
