@@ -35,3 +35,10 @@ install_python() {
     [[ -x $home/bin/pip ]] || python3 -m venv "$home"
     "$home/bin/pip" install --quiet --disable-pip-version-check "$@"
 }
+
+# Builds target/release/ridge unless it is current, and leaves one wheel with it in the directory $1.
+build_wheel() {
+    install_python .venv --requirement scripts/requirements-build.txt
+    rm -f -- "$1"/ridge_permeance-*.whl
+    .venv/bin/maturin build --release --out "$1"
+}

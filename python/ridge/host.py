@@ -22,6 +22,7 @@ from ridge.values import Json
 
 PROXY_FOLDER = Path(__file__).parent / "proxy"
 PROXY = "ridge_proxy:Proxy"
+LONGEST_SOCKET_PATH = 107
 # How a slot words its refusal of a calculator that gives one energy for two charges or spins.
 IGNORES_STATE = "but the calculator ignores it"
 
@@ -39,9 +40,11 @@ class Host:
         self._made: dict[tuple[str, int, int], Any] = {}
         self._raised: dict[str, Exception] = {}
         self._last_unconverged: Exception | None = None
-        # A socket's path is at most 107 bytes, which a cluster's TMPDIR can exceed. An open folder has a short name.
         self._folder = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-        self._path = f"/proc/{os.getpid()}/fd/{self._folder}/socket"
+        self._path = str(folder / "socket")
+        if len(os.fsencode(self._path)) > LONGEST_SOCKET_PATH:
+            # A cluster's TMPDIR can be that long, but an open folder also has a short name.
+            self._path = f"/proc/{os.getpid()}/fd/{self._folder}/socket"
         self._listener = socket.socket(socket.AF_UNIX)
         if calculators:
             self._listener.bind(self._path)

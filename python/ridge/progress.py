@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from typing import NoReturn
 
 from tqdm import tqdm
 
@@ -22,7 +23,7 @@ class Display:
         is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         self._has_bar = is_watched if progress is None else progress is True
         self._tells_reasons = progress is None or progress is True
-        self._bar: tqdm[None] | None = None
+        self._bar: tqdm[NoReturn] | None = None
         self._start, self._told = time.monotonic(), ""
 
     def show(self, status: Json) -> None:

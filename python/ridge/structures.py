@@ -1,12 +1,13 @@
 """ASE atoms, files and built-in names, as the `[pore]` and `[[gases]]` tables of a job."""
 
 import codecs
+import functools
 import gzip
 import os
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import ase.io
 from ase import Atoms
@@ -16,7 +17,7 @@ from ridge import program
 from ridge.errors import InvalidJobError, warn
 from ridge.values import FilePath, Json, table
 
-Structure = Atoms | FilePath | Mapping[str, Any]
+Structure: TypeAlias = Atoms | FilePath | Mapping[str, Any]
 
 # ASE's names of the formats that Ridge reads itself, with more checks than ASE makes, and Ridge's names of them.
 OWN_FORMATS = {
@@ -116,15 +117,15 @@ def _read_foreign(path: Path, given: Json, key: str) -> Atoms | None:
     if (frame := given.get("frame")) == 0:
         raise InvalidJobError(f"{key}.frame: frames are counted from 1, and −1 is the last")
     try:
-        index = slice(-2, None) if frame is None else frame - (frame > 0)
-        found = ase.io.read(path, index, format=kind, do_not_split_by_at_sign=True)
-        atoms = found[-1] if frame is None else found
+        read = functools.partial(ase.io.read, path, format=kind, do_not_split_by_at_sign=True)
+        atoms = read(-1 if frame is None else frame - (frame > 0))
+        has_choice = frame is None and not ioformats[kind].single and len(read(slice(0, 2))) > 1
     except Exception as error:
         # ASE goes by the file's name, which misleads it for endings such as .data and .in.
         if "format" not in given and program.call("inspect", "--", str(path)).returncode == 0:
             return None
         raise InvalidJobError(f"{key}: ASE cannot read {path} as {kind}: {type(error).__name__}: {error}") from error
-    if frame is None and len(found) > 1:
+    if has_choice:
         warn(f"{path} has several frames, and the last is used; read another with ase.io.read, or set the pore's frame")
     return atoms
 
