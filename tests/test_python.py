@@ -129,7 +129,10 @@ def test_a_refusal_names_its_field_here_and_on_a_coordinator(busy):
     assert not Path("ridge-data").exists()
 
 
-def test_a_data_directory_in_use_is_named(busy):
+def test_a_data_directory_in_use_and_a_bad_configuration_are_named(busy):
+    Path("mine.toml").write_text("thread = 2")
+    with pytest.raises(ridge.InvalidJobError, match=r"(?s)^config: .*thread"):
+        ridge.run("graphdiyne", **QUICK, high=LJ, config="mine.toml")
     with pytest.raises(ridge.RidgeError, match="another ridge is using"):
         ridge.run("graphdiyne", **QUICK, high=LJ, data=busy.data)
 

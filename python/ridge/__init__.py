@@ -6,6 +6,7 @@
 The package has no science of its own. It drives the `ridge` program that it ships, or a coordinator elsewhere.
 """
 
+from ridge import program
 from ridge.calculator import Calculator
 from ridge.display import Figure
 from ridge.errors import (
@@ -23,6 +24,7 @@ from ridge.running import check, run, submit
 from ridge.screening import Screening, screen
 from ridge.server import Server
 
+__version__ = program.version()
 __all__ = [
     "Calculator",
     "CalculatorError",

@@ -14,12 +14,20 @@ from ridge.errors import InvalidJobError, MissingProgramError, RidgeError
 
 DISTRIBUTION = "ridge-permeance"
 JOB_FILE = "job.json"
+CONFIG_FILE = "worker.toml"
 INSTALL = (
     "One command installs both Postgres and xtb: `conda install -c conda-forge postgresql xtb`, "
     "or as root on Debian and Ubuntu `apt-get install postgresql xtb libxtb6`"
 )
 # Workers hand in their results and Postgres writes a checkpoint, which a network disk makes slow.
 SECONDS_TO_STOP = 120
+
+
+def version() -> str:
+    try:
+        return importlib.metadata.version(DISTRIBUTION)
+    except importlib.metadata.PackageNotFoundError:
+        return "not installed"
 
 
 def path() -> Path:
@@ -63,6 +71,8 @@ def error_of(output: str, code: int) -> RidgeError:
         return RidgeError(f"the ridge program ended with code {code}\n{output[-2000:]}".strip())
     if refusal := re.match(rf".*?/{re.escape(JOB_FILE)}: (.*)", message, re.DOTALL):
         return InvalidJobError(refusal[1])
+    if mistake := re.match(rf".*?/{re.escape(CONFIG_FILE)}: (.*)", message, re.DOTALL):
+        return InvalidJobError(f"config: {mistake[1]}")
     if missing := re.match(r"(Postgres|xtb) was not found", message):
         return MissingProgramError(f"{missing[0]}. {INSTALL}")
     if re.search("was not found|cannot import|is not declared", message):

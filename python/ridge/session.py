@@ -64,7 +64,7 @@ class Place:
                 "run",
                 str(folder / program.JOB_FILE),
                 f"--data={self.data}",
-                f"--config={folder / 'worker.toml'}",
+                f"--config={folder / program.CONFIG_FILE}",
             ]
             command += [] if self.workers is None else [f"--workers={int(self.workers)}"]
             variables = host.variables() | {"RIDGE_ATTACHED": "1"}
@@ -84,7 +84,7 @@ def _lend_calculators(server: Server, spec: Spec, progress: Progress, prefix: st
     with _on_interrupt(_resumption(spec)), _hosting(spec, None) as (host, folder):
         job = send(spec.job, server)
         offers = ",".join(f"ase:{method}" for method in spec.calculators)
-        command = ["worker", "--attached", "--slots=1", f"--only={offers}", f"--config={folder / 'worker.toml'}"]
+        command = ["worker", "--attached", "--slots=1", f"--only={offers}", f"--config={folder / program.CONFIG_FILE}"]
         command += [f"--tags={tag}" for tag in server.get(f"/v1/jobs/{job.id}/spec")["tags"]]
         variables = host.variables() | server.variables(for_worker=True) | {"RIDGE_LOG": "error"}
         try:
@@ -120,7 +120,7 @@ def _hosting(spec: Spec, config: FilePath | None) -> Iterator[tuple[Host, Path]]
         folder = Path(name)
         with contextlib.closing(Host(spec.calculators, folder)) as host:
             own = "" if config is None else read_text(config, "config")
-            (folder / "worker.toml").write_text(f"{own}\n{host.declarations(sys.executable)}\n", "utf-8")
+            (folder / program.CONFIG_FILE).write_text(f"{own}\n{host.declarations(sys.executable)}\n", "utf-8")
             yield host, folder
 
 

@@ -105,7 +105,7 @@ def _with_text(given: Json, key: str) -> Json:
 
 def _read_foreign(path: Path, given: Json, key: str) -> Atoms | None:
     """The atoms of a file that only ASE reads. None leaves the file to Ridge."""
-    if not path.is_file():
+    if not path.exists():
         return None
     try:
         kind = given.get("format") or filetype(str(path))
