@@ -119,6 +119,8 @@ def _read_foreign(path: Path, given: Json, key: str) -> Atoms | None:
     try:
         read = functools.partial(ase.io.read, path, format=kind, do_not_split_by_at_sign=True)
         atoms = read(-1 if frame is None else frame - (frame > 0))
+        if not len(atoms):
+            raise ValueError("it finds no atoms")
         has_choice = frame is None and not ioformats[kind].single and len(read(slice(0, 2))) > 1
     except Exception as error:
         # ASE goes by the file's name, which misleads it for endings such as .data and .in.
