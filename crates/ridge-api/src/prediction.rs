@@ -24,6 +24,9 @@ pub struct Prediction {
     pub permeate: Vec<PermeatePrediction>,
     pub warnings: Vec<String>,
     pub pore: PoreSummary,
+    /// The built-in pore's name, or that of the structure's file. `pore.formula` is that of the cluster.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pore_name: Option<String>,
     pub provenance: Provenance,
     /// Of the passage, in 1/ps.
     pub friction_per_ps: Option<f64>,
@@ -57,6 +60,7 @@ impl Prediction {
             permeate: Vec::new(),
             warnings: Vec::new(),
             pore,
+            pore_name: None,
             provenance,
             friction_per_ps: None,
             opening_a: None,

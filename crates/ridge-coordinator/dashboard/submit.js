@@ -3,8 +3,9 @@
 import { json } from "./api.js";
 import { element, labelled } from "./dom.js";
 
-/** @param {string} text @returns {string[]} */
-const words = (text) => text.split(/[\s,;]+/).filter(Boolean);
+/** The coordinator reads short forms and units, so a field is sent as it was typed.
+ * @param {HTMLInputElement} input @returns {string | undefined} */
+const typed = (input) => input.value.trim() || undefined;
 
 /** @param {string} body @param {string} type @returns {Promise<void>} */
 async function send(body, type) {
@@ -28,17 +29,21 @@ export async function submitView(handler) {
   const file = element("input", { id: "file", type: "file" });
   const gases = element("input", { id: "gases", value: "He H2", required: true });
   const temperatures = element("input", { id: "temperatures", value: "200 300 400", required: true });
-  const level = element("input", { id: "level", value: "xtb gfn2", required: true });
-  const points = element("input", { id: "points", type: "number", value: 100, min: 6, required: true });
+  const density = element("input", { id: "density", placeholder: "from the cell or the built-in pore" });
+  const strain = element("input", { id: "strain", placeholder: "none" });
+  const pressure = element("input", { id: "pressure", placeholder: "1 atm" });
+  const level = element("input", { id: "level", value: "gfn2", required: true });
+  const points = element("input", { id: "points", value: "100", required: true });
   const fromForm = async () => {
-    const [program, method, basis] = level.value.trim().split(/[\s/]+/);
+    const structure = file.files[0] ? { file: file.files[0].name, text: await read(file.files[0]) } : { builtin: pore.value };
     const job = {
-      name: name.value || undefined,
-      temperatures: words(temperatures.value).map(Number),
-      pore: file.files[0] ? { file: file.files[0].name, text: await read(file.files[0]) } : { builtin: pore.value },
-      gases: words(gases.value).map((name) => ({ name })),
-      levels: { high: { program, method, basis } },
-      integration: { max_points: Number(points.value) },
+      name: typed(name),
+      temperatures: temperatures.value,
+      pressure: typed(pressure),
+      pore: { ...structure, density: typed(density), strain: typed(strain) },
+      gases: gases.value,
+      levels: { high: level.value },
+      integration: { max_points: points.value },
     };
     return send(JSON.stringify(job), "application/json");
   };
@@ -52,9 +57,12 @@ export async function submitView(handler) {
       labelled("Name", name),
       labelled("Built-in pore", pore),
       labelled("Or a structure file (XYZ, CIF, POSCAR, PDB, MOL, coord)", file),
+      labelled("Pores per nm². A hole in graphene or a file with no cell needs it for a permeance per area", density),
+      labelled("Strain, as in 2 %, or a scan, as in 0, 2 %, 4 %", strain),
       labelled(`Gases, from ${builtins.gases.join(" ")}`, gases),
-      labelled("Temperatures, K", temperatures),
-      labelled("High level: program, method and any basis, as in pyscf pbe-d3bj def2-svp", level),
+      labelled("Temperatures, in K or as in 25 °C", temperatures),
+      labelled("Pressure, in Pa or as in 1 bar", pressure),
+      labelled("High level: gfn2, gfnff, lj, or as in pyscf pbe-d3bj/def2-svp", level),
       labelled("Most high-level points for each gas", points),
       element("button", {}, "Submit"),
     ),

@@ -6,6 +6,7 @@ use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use ridge_api::Role;
+use ridge_api::job::{in_plain_words, toml_advice};
 use ridge_api::status::Page;
 use ridge_store::Caller;
 use serde::Deserialize;
@@ -78,15 +79,21 @@ impl<T: DeserializeOwned, const SCALE: usize> FromRequest<Shared> for Body<T, SC
             }
         })?;
         if is_toml {
+            let content = ridge_structure::text::decode(&bytes);
             let malformed = |error: toml::de::Error| {
-                format!("the body is not TOML: {}", error.to_string().chars().take(400).collect::<String>())
+                let cause: String = in_plain_words(error.to_string().trim_end()).chars().take(400).collect();
+                let advice = toml_advice(&content, error.message(), error.span().map(|span| span.start));
+                format!("the body is not TOML: {cause}{}", advice.map_or(String::new(), |advice| format!("; {advice}")))
             };
-            let parsed = toml::from_str(&ridge_structure::text::decode(&bytes));
+            let parsed = toml::from_str(&content);
             return parsed.map(Self).map_err(|error| ApiError::new(StatusCode::BAD_REQUEST, malformed(error)));
         }
         serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes)).map(Self).map_err(|error| {
-            let cause: String =
-                error.to_string().replace("recursion limit", "the nesting limit is").chars().take(300).collect();
+            let cause: String = in_plain_words(&error.to_string())
+                .replace("recursion limit", "the nesting limit is")
+                .chars()
+                .take(300)
+                .collect();
             let status = if error.is_data() { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::BAD_REQUEST };
             ApiError::new(status, format!("the body is not the expected JSON: {cause}"))
         })

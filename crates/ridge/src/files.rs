@@ -1,15 +1,15 @@
 //! Reading the user's files: jobs, the structures that they name, and configurations.
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow};
-use ridge_api::job::{Job, lowercase_keys};
-use ridge_structure::text;
+use anyhow::{Context, Result, anyhow, ensure};
+use ridge_api::job::{Job, in_plain_words, long_form, lowercase_keys, toml_advice};
+use ridge_structure::{builtin, text};
 use ridge_study::Plan;
 use ridge_study::plan::limits;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 /// The keys under which a job names a file, and under which that file's content is sent.
 const STRUCTURE: [&str; 2] = ["file", "text"];
@@ -29,12 +29,12 @@ pub fn write(path: &Path, content: &str) -> Result<()> {
 /// A job in TOML or JSON, with the text of each structure file that it names, and its plan.
 pub fn job(path: &Path) -> Result<(Job, Plan)> {
     let content = text(path)?;
-    parse_job(&content).and_then(|value| plan(value, path)).with_context(|| path.display().to_string())
+    parse_job(&content, path).and_then(|value| plan(value, path)).with_context(|| path.display().to_string())
 }
 
 /// The same with another pore: a file, relative to the working directory, or a built-in name.
 pub fn job_with_pore(path: &Path, pore: &str) -> Result<(Job, Plan)> {
-    let mut value = parse_job(&text(path)?)?;
+    let mut value = parse_job(&text(path)?, path)?;
     let mut table = value.get("pore").and_then(Value::as_object).cloned().unwrap_or_default();
     table.retain(|key, _| !["builtin", "file", "text", "format"].contains(&key.as_str()));
     match Path::new(pore).exists() || pore.contains(['/', '.']) {
@@ -47,15 +47,42 @@ pub fn job_with_pore(path: &Path, pore: &str) -> Result<(Job, Plan)> {
     plan(value, path)
 }
 
-fn parse_job(content: &str) -> Result<Value> {
+/// The long form of the job at `path`, which may still lack keys.
+fn parse_job(content: &str, path: &Path) -> Result<Value> {
     let mut value: Value =
-        if content.trim_start().starts_with('{') { serde_json::from_str(content)? } else { parse_toml(content)? };
+        if content.trim_start().starts_with('{') { serde_json::from_str(content)? } else { job_toml(content)? };
     lowercase_keys(&mut value)?;
-    Ok(value)
+    // Only here can a file with no ending be told from a misspelt built-in name.
+    if let Some(name) = value["pore"].as_str().filter(|name| locate(name, folder(path)).is_file()) {
+        ensure!(
+            builtin::Pore::named(name).is_none(),
+            "pore: {name:?} is both a built-in pore and a file; write {{ builtin = {name:?} }} or {{ file = {name:?} }}"
+        );
+        value["pore"] = json!({ "file": name });
+    }
+    Ok(long_form(value)?)
+}
+
+fn job_toml(content: &str) -> Result<Value> {
+    toml::from_str(content).map_err(|error: toml::de::Error| {
+        let advice = toml_advice(content, error.message(), error.span().map(|span| span.start));
+        anyhow!("{}{}", error.to_string().trim_end(), advice.map_or(String::new(), |advice| format!("; {advice}")))
+    })
+}
+
+fn folder(job: &Path) -> &Path {
+    job.parent().unwrap_or(Path::new(""))
+}
+
+/// A path that a job in `folder` names. It may start with `~`, or have been written on Windows.
+fn locate(file: &str, folder: &Path) -> PathBuf {
+    let unix = file.replace('\\', "/");
+    let at_home = unix.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+    Some(folder.join(file)).filter(|path| path.exists()).or(at_home).unwrap_or_else(|| folder.join(&unix))
 }
 
 fn plan(mut value: Value, path: &Path) -> Result<(Job, Plan)> {
-    let folder = path.parent().unwrap_or(Path::new(""));
+    let folder = folder(path);
     value.get_mut("pore").map(|pore| inline(pore, STRUCTURE, folder).context("pore.file")).transpose()?;
     for (index, gas) in value.get_mut("gases").and_then(Value::as_array_mut).into_iter().flatten().enumerate() {
         inline(gas, STRUCTURE, folder).with_context(|| format!("gases[{index}].file"))?;
@@ -67,30 +94,25 @@ fn plan(mut value: Value, path: &Path) -> Result<(Job, Plan)> {
     Ok((job, plan))
 }
 
-fn parse_toml<T: DeserializeOwned>(content: &str) -> Result<T> {
-    let hint = if content.contains(['“', '”', '‘', '’', '\u{a0}']) {
-        "; the file has typographic quotes or spaces, so retype them"
-    } else {
-        ""
-    };
-    toml::from_str(content).map_err(|error| anyhow!("{}{hint}", error.to_string().trim_end()))
+fn config_toml<T: DeserializeOwned>(content: &str) -> Result<T> {
+    toml::from_str(content).map_err(|error: toml::de::Error| {
+        let advice = toml_advice(content, "", None).map_or(String::new(), |advice| format!("; {advice}"));
+        let whole = error.to_string().replace(error.message(), &in_plain_words(error.message()));
+        anyhow!("{}{advice}", whole.trim_end())
+    })
 }
 
 fn inline(table: &mut Value, [name, content]: [&str; 2], folder: &Path) -> Result<()> {
     if let Some(file) = table.get(name).and_then(Value::as_str) {
-        anyhow::ensure!(table.get(content).is_none(), "give {name} or {content}, not both");
-        // A job written on Windows.
-        let path = Some(folder.join(file))
-            .filter(|path| path.exists())
-            .unwrap_or_else(|| folder.join(file.replace('\\', "/")));
-        table[content] = text(&path)?.into();
+        ensure!(table.get(content).is_none(), "give {name} or {content}, not both");
+        table[content] = text(&locate(file, folder))?.into();
     }
     Ok(())
 }
 
 pub fn config<T: DeserializeOwned + Default>(path: Option<&Path>) -> Result<T> {
     let Some(path) = path else { return Ok(T::default()) };
-    parse_toml(&text(path)?).with_context(|| path.display().to_string())
+    config_toml(&text(path)?).with_context(|| path.display().to_string())
 }
 
 pub fn worker_config(path: Option<&Path>) -> Result<ridge_worker::Config> {

@@ -1,17 +1,25 @@
 //! A job as its user writes it.
 
+mod expand;
+mod keys;
 mod level;
 pub mod pairs;
 mod parse;
+mod short;
 mod spelling;
+mod units;
+mod wording;
 
+pub use expand::long_form;
 pub use level::{Level, Program, RemValue, offers_of, program_of};
-pub use parse::{Invalid, did_you_mean, lowercase_keys};
+pub use parse::{Invalid, lowercase_keys};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+pub use wording::{did_you_mean, in_plain_words, plain_digits, toml_advice, unknown};
 
 use crate::JobId;
 
+/// The long form of a job. A submission may also use the short forms and units of `docs/jobs.md`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]

@@ -21,6 +21,7 @@ const CROWDED: f64 = 0.1;
 pub(super) fn one_case(plan: &Plan, findings: &[Findings], versions: &BTreeMap<String, String>) -> Prediction {
     let mut result = Prediction::new(plan.name.clone(), pore(plan, &findings[0]), provenance(plan, versions));
     result.friction_per_ps = plan.extras.chain.filter(|chain| chain.passage).map(|chain| chain.friction_per_ps);
+    result.pore_name.clone_from(&plan.pore_name);
     result.strain = plan.pore.strain;
     let (given, used) = (opening(&plan.pore.in_own_frame().atoms), opening(&findings[0].pore));
     (result.opening_a, result.opening_change_a) = (Some(used), plan.relax.as_ref().map(|_| used - given));
@@ -103,9 +104,13 @@ fn warnings(findings: &Findings, gas: &GasPrediction) -> Vec<String> {
     }
     let crowded = gas.results.iter().filter(|at| at.occupancy.value > CROWDED);
     if let Some(hottest) = crowded.max_by(|a, b| a.temperature_k.total_cmp(&b.temperature_k)) {
+        let occupancy = match hottest.occupancy.value {
+            value @ ..1e3 => format!("{value:.3}"),
+            value => format!("{value:.1e}"),
+        };
         warnings.push(format!(
-            "the occupancy is {:.3} at {} K, above {CROWDED}, so molecules block each other and the permeance is an upper bound there and below; lower the pressure or raise the temperature",
-            hottest.occupancy.value, hottest.temperature_k
+            "the occupancy is {occupancy} at {} K, above {CROWDED}, so molecules block each other and the permeance is an upper bound there and below; lower the pressure or raise the temperature",
+            hottest.temperature_k
         ));
     }
     let mut logarithms = findings.outcome.integrals.iter().flat_map(|at| [at.ridge.ln, at.partition.ln, at.ratio().ln]);

@@ -1,12 +1,12 @@
 //! The `[[gases]]` tables.
 
-use ridge_api::job::{self, Invalid, did_you_mean};
+use ridge_api::job::{self, Invalid};
 use ridge_structure::builtin::{self, GASES};
 use ridge_structure::format::{Options, Reading};
 use ridge_structure::membrane::{missing_hydrogens, one_molecule};
 use serde::{Deserialize, Serialize};
 
-use super::{Fragment, fragment, limits, require, within};
+use super::{Fragment, fragment, gas_names, limits, require, within};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -38,6 +38,8 @@ pub(super) fn check(tables: &[job::Gas], warnings: &mut Vec<String>) -> Result<V
         let total: f64 = gases.iter().filter_map(|gas| gas.feed_fraction).sum();
         require(total > 0.0, "gases[0].feed_fraction", || "the feed fractions are all zero".into())?;
         if (total - 1.0).abs() > 1e-6 {
+            // Rounding hides the sum's last bits.
+            let total: f64 = format!("{total:.9e}").parse().unwrap_or(total);
             warnings.push(format!("the feed fractions sum to {total}, and were normalised to 1"));
         }
         gases.iter_mut().filter_map(|gas| gas.feed_fraction.as_mut()).for_each(|fraction| *fraction /= total);
@@ -51,9 +53,7 @@ fn one(table: &job::Gas, field: &str, warnings: &mut Vec<String>) -> Result<Gas,
     let (name, reading) = match fragment::read(source, Options::default(), field, warnings)? {
         Some(reading) => (table.name.clone(), reading),
         None => {
-            let hint = || did_you_mean("gas", &table.name, &GASES.iter().map(|gas| gas.name).collect::<Vec<_>>());
-            let unknown =
-                || Invalid::new(format!("{field}.name"), format!("{}. Give any other gas by file or text", hint()));
+            let unknown = || Invalid::new(format!("{field}.name"), gas_names::unknown(&table.name));
             let gas = builtin::Gas::named(&table.name).ok_or_else(unknown)?;
             (gas.name.into(), Reading::new(gas.structure().atoms, None))
         }

@@ -6,6 +6,7 @@ mod counterpoise;
 pub(crate) mod dft;
 mod extras;
 mod fragment;
+mod gas_names;
 mod gases;
 mod layout;
 mod levels;
@@ -14,9 +15,12 @@ mod pairs;
 mod periodic;
 mod points;
 mod pore;
+mod questions;
 mod rem;
 mod settings;
 mod strain;
+
+use std::fmt::{Display, LowerExp};
 
 pub(crate) use cases::Case;
 pub use cases::{FRAGMENTS, calculations_per_pose};
@@ -42,6 +46,9 @@ pub struct Plan {
     pub priority: i16,
     pub tags: Vec<String>,
     pub pore: Pore,
+    /// The built-in pore's name, or that of the structure's file.
+    #[serde(default)]
+    pub pore_name: Option<String>,
     pub gases: Vec<Gas>,
     pub low: Level,
     pub high: Level,
@@ -72,14 +79,21 @@ pub(crate) fn require(holds: bool, field: &str, message: impl FnOnce() -> String
     if holds { Ok(()) } else { Err(Invalid::new(field, message())) }
 }
 
-fn within<T: PartialOrd + std::fmt::Display + Copy>(
+/// With an exponent in place of a long row of zeros.
+fn short(number: impl Display + LowerExp) -> String {
+    const MOST_ZEROS: &str = "000000";
+    let (plain, scientific) = (number.to_string(), format!("{number:e}"));
+    if plain.contains(MOST_ZEROS) && scientific.len() < plain.len() { scientific } else { plain }
+}
+
+fn within<T: PartialOrd + Display + LowerExp + Copy>(
     value: T,
     range: &std::ops::RangeInclusive<T>,
     field: &str,
     unit: &str,
 ) -> Result<T, Invalid> {
     require(range.contains(&value), field, || {
-        format!("{value} is outside the limits of {} to {}{unit}", range.start(), range.end())
+        format!("{} is outside the limits of {} to {}{unit}", short(value), short(*range.start()), short(*range.end()))
     })?;
     Ok(value)
 }
@@ -123,6 +137,7 @@ impl Plan {
                 warnings.push(text);
             }
         }
+        warnings.extend(questions::of(job));
         let mut seen = std::collections::BTreeSet::new();
         warnings.retain(|text| seen.insert(text.clone()));
         let pore = pores.remove(0);
@@ -131,9 +146,11 @@ impl Plan {
             (1..=64).contains(&tag.len()) && tag.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
         };
         require(job.tags.iter().all(plain), "tags", || "a tag is 1 to 64 letters, digits, '-', '_' or '.'".into())?;
+        let pore_name = pore::name(&job.pore);
         let name = job.name.clone().unwrap_or_else(|| {
             let names: Vec<&str> = gases.iter().map(|gas| gas.name.as_str()).collect();
-            format!("{} through {}", names.join(", "), pore.fragment.formula()).chars().take(limits::NAME).collect()
+            let pore = pore_name.clone().unwrap_or_else(|| pore.fragment.formula());
+            format!("{} through {pore}", names.join(", ")).chars().take(limits::NAME).collect()
         });
         within(name.chars().count(), &(0..=limits::NAME), "name", " characters")?;
         let mut plan = Self {
@@ -143,6 +160,7 @@ impl Plan {
             priority: within(job.priority, &limits::PRIORITY, "priority", "")?,
             tags: job.tags.iter().cloned().collect::<std::collections::BTreeSet<_>>().into_iter().collect(),
             pore,
+            pore_name,
             gases,
             low,
             high: all_high[0].clone(),

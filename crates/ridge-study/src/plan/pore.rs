@@ -118,6 +118,13 @@ impl Pore {
     }
 }
 
+/// What its user calls the pore. A structure that came as bare text has no name.
+pub(super) fn name(table: &job::Pore) -> Option<String> {
+    let builtin = table.builtin.as_deref().and_then(builtin::Pore::named).map(|pore| pore.name);
+    let name = builtin.or_else(|| table.file.as_deref()?.rsplit(['/', '\\']).next()).filter(|name| !name.is_empty())?;
+    Some(name.chars().take(limits::NAME).collect())
+}
+
 /// A file's charge and spin are those of all its atoms, so a part of them takes the job's alone.
 fn charged(
     atoms: Vec<Atom>,

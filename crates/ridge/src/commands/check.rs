@@ -31,13 +31,13 @@ pub async fn check(path: &Path, connection: &Connection) -> Result<()> {
         ]
     };
     let gases: Vec<&str> = plan.gases.iter().map(|gas| gas.name.as_str()).collect();
-    let mut text = show::line(&format!(
-        "{} is valid: {} through {}, by {}",
-        plan.name,
-        gases.join(", "),
-        plan.pore.fragment.formula(),
-        plan.method
-    ));
+    let formula = plan.pore.fragment.formula();
+    let pore = plan.pore_name.as_ref().map_or(formula.clone(), |name| format!("{name} (cluster {formula})"));
+    let mut text =
+        show::line(&format!("{} is valid: {} through {}, by {}", plan.name, gases.join(", "), pore, plan.method));
+    // In the job's own units, so that a slip shows.
+    let temperatures: Vec<String> = plan.settings.temperatures.iter().map(f64::to_string).collect();
+    text += &format!("\nat {} K and {} Pa", temperatures.join(", "), plan.pressure);
     let gas = |Gas { name, fragment, .. }: &Gas| {
         let mass: f64 = fragment.atoms.iter().map(|atom| atom.mass).sum();
         let state = [fragment.charge.to_string(), fragment.multiplicity.to_string()];
@@ -49,6 +49,8 @@ pub async fn check(path: &Path, connection: &Connection) -> Result<()> {
     if costs.iter().any(|cost| cost.core_seconds.is_none()) {
         text += "\nWith --server, core-hours come from that coordinator's earlier jobs.";
     }
+    text += "\n";
+    text.extend(plan.omissions().iter().map(|omission| format!("\nThe result will have no {omission}.")));
     show::warn(&warnings);
     show::print(text)
 }
