@@ -98,6 +98,11 @@ def test_keywords_and_tables_make_the_same_job():
     assert json.loads(json.dumps(spec.build("c2n", flat).job)) == spec.build(None, tables).job == tables
 
 
+def test_short_forms_reach_the_parser():
+    short = ridge.check("c2n", gases="He, CO₂", temperatures="25 °C", pressure="1 bar", levels="lj", strain="2 %")
+    assert short == check("c2n", gases=["He", "CO2"], temperatures=[298.15], pressure=1e5, strain=0.02)
+
+
 def test_each_keyword_is_a_key_of_its_table_and_no_top_level_key_is_taken_for_a_slip():
     schemas = json.loads((ROOT / "docs/openapi.json").read_text())["components"]["schemas"]
     for name, keys in spec.TABLES.items():

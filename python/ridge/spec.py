@@ -41,11 +41,13 @@ def build(pore: Structure | None, keys: Mapping[str, Any], declarations: Declara
         if pore is not None:
             raise InvalidJobError("pore: is given twice")
         pore = job.pop("pore")
+    if not isinstance(job.get("levels", {}), Mapping):
+        job["levels"] = {"high": job["levels"]}
     _nest(job)
     if pore is None and not job.get("pore"):
         raise InvalidJobError("pore: is required; give ASE atoms, a path or a built-in name as the first argument")
     job["pore"] = structures.pore_table(pore, job.get("pore", {}))
-    if "gases" in job:
+    if "gases" in job and not structures.is_name(job["gases"]):
         gases = job["gases"] if is_several(job["gases"]) else [job["gases"]]
         gases = sorted(gases, key=str) if isinstance(gases, set | frozenset) else gases
         job["gases"] = [structures.gas_table(gas, f"gases[{index}]") for index, gas in enumerate(gases)]

@@ -54,6 +54,10 @@ def gas_table(gas: Structure, key: str) -> Json:
     return _with_text(given, key)
 
 
+def is_name(value: object) -> bool:
+    return isinstance(value, str) and "/" not in value and "." not in value
+
+
 def read_text(path: FilePath, key: str) -> str:
     """In the encodings that the command line takes, and gzipped or not."""
     try:
@@ -71,18 +75,14 @@ def read_text(path: FilePath, key: str) -> str:
 def _as_table(structure: Structure, name_key: str, key: str) -> Json:
     if isinstance(structure, Atoms):
         return {"atoms": structure}
-    if isinstance(structure, str) and not _is_path(structure, name_key):
+    # A pore may be a bare POSCAR, but a stray file called N2 must not stand in for the gas.
+    if is_name(structure) and not (name_key == "builtin" and os.path.isfile(str(structure))):
         return {name_key: structure}
     if isinstance(structure, str | os.PathLike):
         return {"file": structure}
     if isinstance(structure, Mapping):
         return table(structure, key)
     raise InvalidJobError(f"{key}: must be ASE atoms, a path or a built-in name, not a {type(structure).__name__}")
-
-
-def _is_path(text: str, name_key: str) -> bool:
-    """A pore may be a bare POSCAR, but a stray file called N2 must not stand in for the gas."""
-    return "/" in text or "." in text or (name_key == "builtin" and os.path.isfile(text))
 
 
 def _with_text(given: Json, key: str) -> Json:
