@@ -57,7 +57,9 @@ def test_a_sheet_in_the_formats_that_ase_writes(name):
     sheet = graphdiyne()
     sheet.pbc = True
     ase.io.write(name, sheet)
-    assert "He through C30H12" in check(name)
+    assert "He through C30H12" in check(name) and "He through C30H12" in check(
+        ase.io.read(Path(name).absolute(), do_not_split_by_at_sign=True)
+    )
 
 
 def test_files_with_misleading_names_encodings_and_several_frames():
@@ -118,6 +120,7 @@ def test_each_keyword_is_a_key_of_its_table_and_no_top_level_key_is_taken_for_a_
         (42, {}, "pore: must be ASE atoms, a path or a built-in name"),
         ("absent.cif", {}, "cannot read absent.cif: No such file"),
         ("broken.traj", {}, "ASE cannot read broken.traj"),
+        (changed(graphdiyne(), {"occupancy": {"0": {"C": 0.5, "N": 0.5}}}), {}, "partial occupancies"),
         (Atoms(), {}, "^pore"),
         ("c2n", {"max_point": 30}, 'did you mean "max_points"'),
         ("c2n", {"presure": 1e5}, 'did you mean "pressure"'),

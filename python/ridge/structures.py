@@ -36,6 +36,7 @@ SOURCES = ("atoms", "builtin", "file", "text")
 GZIP_MAGIC = b"\x1f\x8b"
 # Partial charges and moments are printed with few digits, so their sum is only nearly whole.
 NEARLY_WHOLE = 0.1
+FULL_SITE = 0.99
 
 
 def pore_table(pore: Structure | None, settings: Json) -> Json:
@@ -99,6 +100,7 @@ def _with_text(given: Json, key: str) -> Json:
     if "atoms" in given:
         if not isinstance(atoms := given.pop("atoms"), Atoms):
             raise InvalidJobError(f"{key}.atoms: must be ASE atoms, not a {type(atoms).__name__}")
+        _require_full_sites(atoms, key)
         return given | {"text": _extended_xyz(atoms, _state(atoms, given, key)), "format": "xyz"}
     return given
 
@@ -130,6 +132,14 @@ def _read_foreign(path: Path, given: Json, key: str) -> Atoms | None:
     if has_choice:
         warn(f"{path} has several frames, and the last is used; read another with ase.io.read, or set the pore's frame")
     return atoms
+
+
+def _require_full_sites(atoms: Atoms, key: str) -> None:
+    """ASE keeps one atom of a partly occupied site of a CIF, which is then no real structure."""
+    sites = atoms.info.get("occupancy")
+    if isinstance(sites, Mapping) and any(max(site.values()) < FULL_SITE for site in sites.values()):
+        remedy = 'choose the atoms that are there, and delete atoms.info["occupancy"]'
+        raise InvalidJobError(f"{key}: the atoms have partial occupancies; {remedy}")
 
 
 def _state(atoms: Atoms, given: Json, key: str) -> dict[str, int]:
