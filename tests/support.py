@@ -145,7 +145,7 @@ class FakeWorker:
 
     def first_poses(self):
         """Answers the probe and the fragments, and returns the first task with poses."""
-        while (task := self.claim())["work"] == "probe" or task["work"]["points"]["floor"] is None:
+        while (task := self.claim(30))["work"] == "probe" or task["work"]["points"]["floor"] is None:
             self.report(task)
         return task
 

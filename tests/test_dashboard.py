@@ -9,7 +9,7 @@ from selenium import webdriver
 from selenium.webdriver.common.keys import Keys
 
 from harness import until
-from support import QCHEM, job, qchem_worker, ring_job
+from support import QCHEM, alive, calls, job, node, qchem_worker, ring_job
 
 NASTY = "<script>alert(1)</script><img src=x onerror=alert(2)>"
 QUIET = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
@@ -110,3 +110,19 @@ def test_a_wrong_token_a_bad_job_and_a_coordinator_that_is_down(service, page):
     page.look("down")
     service.start()
     until(lambda: not page.find("#problem")[0].is_displayed(), "the page to recover")
+
+
+def test_running_tasks_are_shown_and_requeued(service, page):
+    node(service, NASTY.replace('"', ""), fail="hang", atoms=9, times=1)
+    id = service.submit(ring_job(QCHEM, max_points=6))
+    hung = until(lambda: next((call for call in calls(service) if call["fail"]), None), "a calculation")
+    page.press("#token", service.token, Keys.ENTER)
+    page.press("nav a[href='#/tasks']", Keys.ENTER)
+    page.says("b97-d/cc-pvdz")
+    page.says(NASTY.replace('"', ""))
+    page.look("tasks")
+    page.press("button[id^=requeue]", Keys.ENTER)
+    until(lambda: not any(map(alive, hung["pids"])), "the program to end", 10)
+    node(service, "other")
+    service.result(id)
+    page.says("No task is running")

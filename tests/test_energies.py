@@ -20,7 +20,7 @@ def test_a_workers_energies_are_evicted_and_their_results_marked(service):
     service.result(second)
     stop(bad)
     node(service, "good")
-    innocent = service.submit(job())
+    innocent = service.submit(job(gases=["Ne"]))
     clean, before = service.result(innocent), count(service)
 
     listed = ridge("energies", "evict", "--worker", "node7", service=service).stdout

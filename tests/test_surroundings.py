@@ -34,7 +34,7 @@ def behind_nginx(service, folder, location):
 
 
 @pytest.mark.parametrize("is_default", [True, False], ids=["defaults", "shipped"])
-def test_a_job_with_long_outputs_runs_behind_behind_nginx(service, folder, is_default):
+def test_a_job_with_long_outputs_runs_behind_nginx(service, folder, is_default):
     with behind_nginx(service, folder, PLAIN_LOCATION if is_default else (ROOT / "deploy/nginx.conf").read_text()):
         qchem_worker(service, fail="verbose", atoms=9)
         _, status, headers = service.request("POST", "/v1/jobs", ring_job(QCHEM, max_points=6))

@@ -10,7 +10,9 @@ use crate::postgres::{Error, Programs, run};
 
 /// The command for a client program, of the server's version if that is installed, and whether the database is empty.
 async fn client(name: &str, url: &str) -> Result<(Command, bool), Error> {
-    let mut connection = PgConnection::connect(url).await.map_err(Error::Connect)?;
+    // PgBouncer refuses that start-up parameter.
+    let options = url.parse::<crate::ConnectOptions>().map_err(Error::Connect)?.extra_float_digits(None);
+    let mut connection = PgConnection::connect_with(&options).await.map_err(Error::Connect)?;
     let sql = "SELECT current_setting('server_version_num')::int / 10000, to_regclass('jobs') IS NULL";
     let (major, empty): (i32, bool) = sqlx::query_as(sql).fetch_one(&mut connection).await.map_err(Error::Connect)?;
     let programs = Programs::find(name, Some(&major.to_string())).or_else(|_| Programs::find(name, None))?;
