@@ -12,6 +12,7 @@ import random
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from collections import Counter
@@ -70,7 +71,7 @@ def job(seed: int, is_old: bool) -> Json:
 def start_worker(service: Service, name: str, *arguments: str, **variables: str) -> subprocess.Popen[bytes]:
     config = service.folder / f"{name}.toml"
     config.write_text(f'name = "{name}"\nprograms.qchem = "{ROOT / "tests/standin/qchem"}"')
-    variables = {"RIDGE_LOG": "ridge_worker=debug", "only": "xtb,qchem"} | variables
+    variables = {"RIDGE_LOG": "ridge_worker=debug", "RIDGE_PYTHON": sys.executable, "only": "xtb,qchem"} | variables
     return service.worker("--log-format", "json", "--config", config, *arguments, **variables)
 
 

@@ -24,12 +24,28 @@ use std::time::Duration;
 use axum_server::accept::NoDelayAcceptor;
 use axum_server::tls_rustls::{RustlsAcceptor, RustlsConfig};
 pub use config::{Config, Limits, Tls};
+use futures_util::future::BoxFuture;
 use ridge_store::Store;
 pub use routes::openapi;
 use tokio_util::sync::CancellationToken;
 
 /// Serves on `listener` until `shutdown`.
 pub async fn serve(listener: TcpListener, store: Store, config: Config, shutdown: CancellationToken) -> io::Result<()> {
+    boxed(listener, store, config, shutdown).await
+}
+
+/// An async function is compiled in the crate that awaits it, at that crate's level of optimisation, unless it is boxed.
+#[inline(never)]
+fn boxed(
+    listener: TcpListener,
+    store: Store,
+    config: Config,
+    shutdown: CancellationToken,
+) -> BoxFuture<'static, io::Result<()>> {
+    Box::pin(run(listener, store, config, shutdown))
+}
+
+async fn run(listener: TcpListener, store: Store, config: Config, shutdown: CancellationToken) -> io::Result<()> {
     ridge_api::install_crypto();
     let tls = match &config.tls {
         Some(Tls { certificate, key }) => {

@@ -24,7 +24,7 @@ impl Store {
         let options = options.application_name("ridge").extra_float_digits(None);
         let mut first = PgConnection::connect_with(&options).await?;
         refuse_shared_sessions(&mut first, &options).await?;
-        sqlx::migrate!("../../migrations").run(&mut first).await.map_err(explain)?;
+        crate::migrations::migrator().run(&mut first).await.map_err(explain)?;
         let service = sqlx::query_scalar("SELECT id FROM service").fetch_one(&mut first).await?;
         first.close().await?;
         let (pool, reserve) = (pool(&options, connections), pool(&options, RESERVED_CONNECTIONS));

@@ -7,6 +7,7 @@ use ridge_api::JobId;
 use sqlx::types::Json;
 use uuid::Uuid;
 
+use crate::row::from_row;
 use crate::{Result, Store};
 
 /// A study that waits for nothing.
@@ -29,7 +30,6 @@ pub struct DueStudy {
     pub(crate) round: i64,
 }
 
-#[derive(sqlx::FromRow)]
 struct DueRow {
     id: i64,
     job_id: Uuid,
@@ -43,6 +43,8 @@ struct DueRow {
     starts_over: bool,
     attempts: i32,
 }
+
+from_row!(DueRow { id, job_id, position, priority, plan, state, versions, excused, round, starts_over, attempts });
 
 impl From<DueRow> for DueStudy {
     fn from(row: DueRow) -> Self {

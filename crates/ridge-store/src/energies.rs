@@ -7,12 +7,18 @@ use ridge_api::status::Timing;
 use ridge_api::work::{Energy, Transcript};
 use sqlx::types::Json;
 
+use crate::row::from_row;
 use crate::{Result, Store, bytes, corrupt};
 
 /// The results of one task, by which their worker, job and time are found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, sqlx::Type)]
-#[sqlx(transparent)]
-pub struct Delivery(i64);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Delivery(pub(crate) i64);
+
+impl Delivery {
+    pub(crate) fn ids(deliveries: &[Self]) -> Vec<i64> {
+        deliveries.iter().map(|delivery| delivery.0).collect()
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -33,21 +39,22 @@ pub struct StoredPiece {
     pub delivery: Delivery,
 }
 
-#[derive(sqlx::FromRow)]
 struct EnergyRow {
     key: [u8; 32],
     value: Option<f64>,
     gradient: Vec<u8>,
     seconds: f32,
     threads: i16,
-    delivery: Delivery,
+    delivery: i64,
 }
+
+from_row!(EnergyRow { key, value, gradient, seconds, threads, delivery });
 
 impl From<EnergyRow> for (Key, Stored) {
     fn from(EnergyRow { key, value, gradient, seconds, threads, delivery }: EnergyRow) -> Self {
         let gradient = gradient.as_chunks().0.iter().map(|&chunk| f64::from_le_bytes(chunk)).collect();
         let energy = value.map(|value| Energy { value, gradient });
-        (Key(key), Stored { energy, seconds: seconds.into(), threads: threads as u32, delivery })
+        (Key(key), Stored { energy, seconds: seconds.into(), threads: threads as u32, delivery: Delivery(delivery) })
     }
 }
 
@@ -80,9 +87,12 @@ impl Store {
             return Ok(HashMap::new());
         }
         let query = sqlx::query_as("SELECT key, state, delivery FROM pieces WHERE key = ANY ($1)").bind(bytes(keys));
-        let rows: Vec<([u8; 32], String, Delivery)> = query.fetch_all(&self.pool).await?;
+        let rows: Vec<([u8; 32], String, i64)> = query.fetch_all(&self.pool).await?;
         let piece = |(key, state, delivery): (_, String, _)| {
-            Ok((Key(key), StoredPiece { state: serde_json::from_str(&state).map_err(corrupt)?, delivery }))
+            Ok((
+                Key(key),
+                StoredPiece { state: serde_json::from_str(&state).map_err(corrupt)?, delivery: Delivery(delivery) },
+            ))
         };
         rows.into_iter().map(piece).collect()
     }
@@ -91,7 +101,7 @@ impl Store {
     pub async fn nodes_of(&self, deliveries: &[Delivery]) -> Result<Vec<String>> {
         let sql =
             "SELECT DISTINCT node_of(worker) FROM deliveries WHERE id = ANY ($1) AND worker <> 'unknown' ORDER BY 1";
-        Ok(sqlx::query_scalar(sql).bind(deliveries).fetch_all(&self.pool).await?)
+        Ok(sqlx::query_scalar(sql).bind(Delivery::ids(deliveries)).fetch_all(&self.pool).await?)
     }
 
     /// So that another try calculates them again.

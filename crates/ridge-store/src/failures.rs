@@ -10,11 +10,12 @@ use sqlx::types::Json;
 use uuid::Uuid;
 
 use crate::quarantine::{blame, pardon};
+use crate::row::from_row;
 use crate::running::STOPPING_SECONDS;
 use crate::{Calculation, Completion, Result, Store, announce_tasks, corrupt, jobs, storable};
 
 /// A task's history before its latest failure.
-#[derive(Clone, Debug, Default, sqlx::FromRow)]
+#[derive(Clone, Debug, Default)]
 pub struct TaskHistory {
     pub program: String,
     pub failures: i32,
@@ -24,11 +25,12 @@ pub struct TaskHistory {
     pub most_memory_mb: i32,
 }
 
+from_row!(TaskHistory { program, failures, licence_waits, memory_mb, most_memory_mb });
+
 /// Who has failed a task, its latest failure included, and who is left to try it.
-#[derive(Clone, Debug, Default, sqlx::FromRow)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Trial {
-    #[sqlx(flatten)]
     pub history: TaskHistory,
     pub nodes: Vec<String>,
     pub workers: Vec<Uuid>,
@@ -44,6 +46,10 @@ pub struct Trial {
     is_current: bool,
     is_check: bool,
 }
+
+from_row!(Trial {
+    nodes, workers, has_sound_witness, has_other_worker, has_other_node, job, witness, node, is_current, is_check; history
+});
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Response {

@@ -41,7 +41,7 @@ impl Store {
     ) -> Result<()> {
         let mut queue = self.lock_queue().await?;
         sqlx::query(MAY_SCAN).execute(&mut *queue).await?;
-        remove(&mut queue, &[delivery], warning).await?;
+        remove(&mut queue, &[delivery.0], warning).await?;
         let sql = "UPDATE jobs SET notices = notices || $2::text, excused = excused || $3::text WHERE id = $1 AND $2 <> ALL (notices)";
         sqlx::query(sql).bind(job.0).bind(storable(notice)).bind(node).execute(&mut *queue).await?;
         quarantine::distrust(&mut queue, node).await?;
@@ -76,7 +76,8 @@ impl Store {
     }
 }
 
-async fn select(transaction: &mut PgConnection, selection: &Selection) -> Result<Vec<Delivery>> {
+/// The ids of its deliveries.
+async fn select(transaction: &mut PgConnection, selection: &Selection) -> Result<Vec<i64>> {
     sqlx::query(MAY_SCAN).execute(&mut *transaction).await?;
     let query = sqlx::query_scalar(include_str!("../sql/select_deliveries.sql"))
         .bind(&selection.worker)
@@ -88,14 +89,14 @@ async fn select(transaction: &mut PgConnection, selection: &Selection) -> Result
     Ok(query.fetch_all(transaction).await?)
 }
 
-async fn describe(connection: &mut PgConnection, deliveries: &[Delivery]) -> Result<Trace> {
+async fn describe(connection: &mut PgConnection, deliveries: &[i64]) -> Result<Trace> {
     let query = sqlx::query_scalar(include_str!("../sql/describe_deliveries.sql")).bind(deliveries).bind(MOST_ORIGINS);
     let Json(trace) = query.fetch_one(connection).await?;
     Ok(trace)
 }
 
 /// The caller holds the queue's lock.
-async fn remove(connection: &mut PgConnection, deliveries: &[Delivery], warning: &str) -> Result<()> {
+async fn remove(connection: &mut PgConnection, deliveries: &[i64], warning: &str) -> Result<()> {
     let query = sqlx::query_scalar(include_str!("../sql/evict.sql")).bind(deliveries).bind(storable(warning));
     let unfinished: Vec<Uuid> = query.fetch_all(&mut *connection).await?;
     jobs::start_over(connection, &unfinished).await

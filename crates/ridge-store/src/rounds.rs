@@ -101,7 +101,7 @@ impl Store {
             .bind(advance.unqueued as i32)
             .bind(!advance.has_more_parts)
             .bind(advance.seconds)
-            .bind(advance.used);
+            .bind(Delivery::ids(advance.used));
         let is_current = query.fetch_optional(&mut *queue).await?.is_some();
         Ok(is_current.then_some(Round { queue, study, tags }))
     }

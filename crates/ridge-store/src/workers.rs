@@ -6,6 +6,7 @@ use ridge_api::{TaskId, WorkerId};
 use sqlx::types::Json;
 use uuid::Uuid;
 
+use crate::row::from_row;
 use crate::{NewTask, Result, Store};
 
 /// What a heartbeat is told.
@@ -18,13 +19,15 @@ pub struct Pulse {
 }
 
 /// What decides a worker's claims beside its capabilities.
-#[derive(Clone, Debug, Default, sqlx::FromRow)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Standing {
     /// It is draining or in quarantine, and so gets no task.
     pub is_held: bool,
     pub understands: Vec<String>,
 }
+
+from_row!(Standing { is_held, understands });
 
 impl Store {
     /// [`Self::greet`] for a worker of the first release. Returns the tasks that it should stop.

@@ -14,7 +14,9 @@ use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::Parser;
-use tracing_subscriber::EnvFilter;
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 use crate::cli::{Cli, Command, LogFormat};
 
@@ -53,11 +55,13 @@ fn main() -> ExitCode {
 }
 
 fn start_logging(format: LogFormat, daemon: bool) {
-    let filter = EnvFilter::try_from_env("RIDGE_LOG")
-        .unwrap_or_else(|_| EnvFilter::new(if daemon { "info,sqlx=error" } else { "error" }));
-    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_target(false);
+    let usual =
+        Targets::new().with_default(if daemon { Level::INFO } else { Level::ERROR }).with_target("sqlx", Level::ERROR);
+    let chosen = std::env::var("RIDGE_LOG").ok().filter(|text| !text.is_empty()).and_then(|text| text.parse().ok());
+    let filtered = tracing_subscriber::registry().with::<Targets>(chosen.unwrap_or(usual));
+    let logs = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
     match format {
-        LogFormat::Json => logs.json().flatten_event(true).with_span_list(false).init(),
-        LogFormat::Text => logs.with_ansi(std::io::stderr().is_terminal()).init(),
+        LogFormat::Json => filtered.with(logs.json().flatten_event(true).with_span_list(false)).init(),
+        LogFormat::Text => filtered.with(logs.with_ansi(std::io::stderr().is_terminal())).init(),
     }
 }
