@@ -42,6 +42,8 @@ class Page:
                 "return [document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
             )
             assert wide <= width, f"{name} overflows"
+            cut = "return [...document.querySelectorAll('.scroll')].filter((box) => box.scrollWidth > box.clientWidth).length"
+            assert width > 400 or not self.driver.execute_script(cut), f"{name} cuts a table off on a phone"
             if folder := os.environ.get("SCREENSHOTS"):
                 self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics | {"height": high})
                 self.driver.save_screenshot(Path(folder, f"{name}-{width}.png"))

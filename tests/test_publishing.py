@@ -23,7 +23,7 @@ def run(*command, **options):
 
 
 def test_a_report_in_each_format_keeps_names_as_text(tmp_path):
-    spec = job(gases=["He", "Ne"], method="l1", max_points=16) | {"name": NASTY}
+    spec = job(gases=["He", "Ne"], method="l1", max_points=16) | {"name": NASTY, "temperatures": [300, 400]}
     spec["gases"][1] |= {"name": '=1+1<b>"\n$end', "text": "1\n\nNe 0 0 0"}
     file = write(tmp_path / "job.json", spec)
     page = ridge("report", file, cwd=tmp_path).stdout

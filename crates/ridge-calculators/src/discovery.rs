@@ -75,6 +75,26 @@ pub fn discover(programs: &Programs, scratch: &Path) -> Installation {
     installation
 }
 
+/// Puts the last line of a Python traceback into words, between what failed and the remedy. `declared` names an ASE
+/// calculator, whose remedy lies in its declaration.
+fn with_cause(failure: Failure, declared: Option<&str>) -> Failure {
+    let Some((what, usual)) = failure.message.split_once("; ").filter(|_| !failure.output.trim().is_empty()) else {
+        return failure;
+    };
+    let said = failure.output.trim();
+    let module = said.split_once("No module named '").and_then(|(_, rest)| rest.split('\'').next());
+    let cause = match module {
+        Some(module) => format!("the module {module} is not installed there"),
+        None => format!("Python says \"{}\"", said.split_once("Error: ").map_or(said, |(_, words)| words)),
+    };
+    let remedy = match (declared, module) {
+        (None, _) => usual.into(),
+        (Some(name), Some(_)) => format!("install it, or set another `python` under [programs.ase.{name}]"),
+        (Some(name), None) => format!("check `calculator` and `arguments` under [programs.ase.{name}]"),
+    };
+    Failure::new(failure.class, format!("{what}, as {cause}; {remedy}"))
+}
+
 fn probe(name: &str, programs: &Programs, scratch: &Path) -> Result<Installed, Failure> {
     let absent = |message: String| Failure::new(FailureClass::BadInput, message);
     let find = |configured: Option<&Path>, default: &str, remedy: &str| {
@@ -99,16 +119,17 @@ fn probe(name: &str, programs: &Programs, scratch: &Path) -> Result<Installed, F
             find(programs.qchem.as_deref(), "qchem", "load Q-Chem's environment before starting the worker")?,
             scratch,
         ),
-        "pyscf" => python::probe(python(None)?, None, scratch),
+        "pyscf" => python::probe(python(None)?, None, scratch).map_err(|failure| with_cause(failure, None)),
         _ => {
             let declared = programs
                 .ase
                 .iter()
                 .find(|(own, _)| name.strip_prefix("ase:").is_some_and(|name| own.eq_ignore_ascii_case(name)));
-            let (_, declaration) = declared.ok_or_else(|| {
+            let (own, declaration) = declared.ok_or_else(|| {
                 absent(format!("{name} is not declared; add it under [programs.ase] in the worker's configuration"))
             })?;
             python::probe(python(declaration.python.as_deref())?, Some(declaration), scratch)
+                .map_err(|failure| with_cause(failure, Some(own)))
         }
     }
 }

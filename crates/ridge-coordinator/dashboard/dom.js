@@ -12,7 +12,13 @@ export function element(tag, properties = {}, ...children) {
 /** @param {string[]} header @param {Child[][]} rows @returns {HTMLElement} */
 export function table(header, rows) {
   const head = element("tr", {}, header.map((cell) => element("th", { scope: "col" }, cell)));
-  const body = rows.map((row) => element("tr", {}, row.map((cell) => element("td", {}, cell))));
+  // On a narrow screen each cell shows its column's name.
+  const cell = (/** @type {Child} */ content, /** @type {number} */ column) => {
+    const node = element("td", {}, content);
+    node.dataset.label = header[column];
+    return node;
+  };
+  const body = rows.map((row) => element("tr", {}, row.map(cell)));
   return element("div", { className: "scroll" }, element("table", {}, element("thead", {}, head), element("tbody", {}, body)));
 }
 

@@ -26,7 +26,7 @@ pub fn html(summary: &Summary) -> String {
                     h3 { (table.title) }
                     .scroll { table {
                         thead { tr { @for cell in &table.header { th { (cell) } } } }
-                        tbody { @for row in &table.rows { tr { @for cell in row { td { (cell) } } } } }
+                        tbody { @for row in &table.rows { tr { @for (cell, label) in row.iter().zip(&table.header) { td data-label=(label) { (cell) } } } } }
                     } }
                 }
                 p.muted { (summary.note) }

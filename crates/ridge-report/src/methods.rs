@@ -53,8 +53,9 @@ pub(crate) fn write(result: &Prediction) -> (String, Vec<String>) {
     let gases: Vec<String> = result.gases.iter().enumerate().map(of_gas).collect();
     let mut sentences = vec![
         format!(
-            "Classical rates of passage through the pore of a frozen {} cluster were calculated by ridge integration {} with Ridge {}, for rigid gas molecules.",
+            "Classical rates of passage through the pore of a frozen {} cluster{} were calculated by ridge integration {} with Ridge {}, for rigid gas molecules.",
             result.pore.formula,
+            result.pore_name.as_ref().map_or(String::new(), |name| format!(" ({name})")),
             references.cite(RIDGE),
             how.ridge_version
         ),

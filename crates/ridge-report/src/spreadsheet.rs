@@ -5,12 +5,12 @@ use ridge_api::result::{Estimate, JobResult};
 use ridge_api::view::Table;
 
 /// A spreadsheet would run a cell that starts like a formula.
-fn text(cell: &str) -> String {
+pub(crate) fn text(cell: &str) -> String {
     let formula = cell.trim_start().starts_with(['=', '+', '-', '@']) || cell.starts_with(['\t', '\r']);
     if formula { format!("'{cell}") } else { cell.into() }
 }
 
-fn write(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+pub(crate) fn write(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     // Quoted, so that a spreadsheet that splits at semicolons finds no formula inside a name either.
     let mut writer = ::csv::WriterBuilder::new().quote_style(::csv::QuoteStyle::NonNumeric).from_writer(Vec::new());
     rows.into_iter().for_each(|row| writer.write_record(row).expect("the rows have one length"));

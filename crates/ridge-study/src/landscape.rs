@@ -2,12 +2,17 @@
 
 use ridge_api::view::Landscape;
 use ridge_core::geometry::Domain;
+use ridge_core::units::BOLTZMANN;
 
 use crate::Study;
 
 const HEIGHTS: i32 = 12;
 const CELLS: i32 = 41;
 const MOST_ABSCISSAS: usize = 300;
+/// In kT over the lowest free energy: what lies higher is not drawn.
+const DRAWN: f64 = 12.0;
+/// A map whose drawn part fills less than this share of its side is made again, for that part alone.
+const COARSE: f64 = 0.6;
 
 /// Without a fitted surface, as after Monte Carlo, it has only the abscissas.
 pub fn landscape(gas: &str, study: &Study) -> Option<Landscape> {
@@ -24,12 +29,33 @@ pub fn landscape(gas: &str, study: &Study) -> Option<Landscape> {
         let heights = (-HEIGHTS..=HEIGHTS).map(|k| 0.9 * system.radius * f64::from(k) / f64::from(HEIGHTS));
         landscape.profile =
             heights.map(|height| [height, fitted.free_energy_of_slice(height, temperature_k)]).collect();
-        let place = |k: i32| extent_a * f64::from(2 * k + 1 - CELLS) / f64::from(CELLS);
         let cell = |x: f64, y: f64| {
             (x.hypot(y) < system.rim().reach(y.atan2(x)).unwrap_or(system.radius))
                 .then(|| fitted.free_energy_at(x, y, temperature_k))
         };
-        landscape.map = (0..CELLS).map(|j| (0..CELLS).map(|i| cell(place(i), place(j))).collect()).collect();
+        let map = |extent: f64| {
+            (0..CELLS).map(|j| (0..CELLS).map(|i| cell(extent * place(i), extent * place(j))).collect()).collect()
+        };
+        landscape.map = map(extent_a);
+        if let Some(share) = drawn_share(&landscape).filter(|&share| share < COARSE) {
+            (landscape.extent_a, landscape.map) = (share * extent_a, map(share * extent_a));
+        }
     }
     Some(landscape)
+}
+
+/// The middle of a cell, from −1 to 1.
+fn place(cell: i32) -> f64 {
+    f64::from(2 * cell + 1 - CELLS) / f64::from(CELLS)
+}
+
+/// How far the drawn cells and their neighbours reach, as a share of the map's extent.
+fn drawn_share(landscape: &Landscape) -> Option<f64> {
+    let lowest = landscape.map.iter().flatten().flatten().copied().reduce(f64::min)?;
+    let highest = lowest + DRAWN * BOLTZMANN * landscape.temperature_k;
+    let drawn = (0..).zip(&landscape.map).flat_map(|(j, row)| {
+        let own = (0..).zip(row).filter(|(_, energy)| energy.is_some_and(|energy| energy < highest));
+        own.map(move |(i, _)| place(i).abs().max(place(j).abs()))
+    });
+    Some(drawn.reduce(f64::max)? + place(1) - place(0))
 }

@@ -20,6 +20,13 @@ pub fn text(path: &Path) -> Result<String> {
     File::open(path).and_then(text::read).with_context(|| format!("cannot read {}", path.display()))
 }
 
+/// The ending by which a name promises a format, in lower case. That of `run.2` or `tmp.Xk3vQz9aLm` promises none.
+pub fn ending(path: &Path) -> Option<String> {
+    const LONGEST: usize = 6;
+    let ending = path.extension()?.to_str()?.to_lowercase();
+    (ending.len() <= LONGEST && ending.chars().take(2).all(|c| c.is_ascii_alphabetic())).then_some(ending)
+}
+
 pub fn write(path: &Path, content: &str) -> Result<()> {
     std::fs::write(path, content).with_context(|| format!("cannot write {}", path.display()))?;
     eprintln!("wrote {}", path.display());

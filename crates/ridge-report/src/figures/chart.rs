@@ -5,86 +5,41 @@ use maud::{Markup, html};
 use ridge_api::result::Estimate;
 use ridge_api::view::Figure;
 
+use super::axis::{Axis, CHARACTER};
+
 /// Okabe and Ito's palette, less its yellow and black. Each series also has its own marker and dashes.
-const COLOURS: [&str; 6] = ["#0f83c4", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9"];
+pub(super) const COLOURS: [&str; 6] = ["#0f83c4", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9"];
 const MARKERS: [&str; 4] =
     ["m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0", "m-3-3h6v6h-6z", "m0-4l4 7h-8z", "m0-4.5l4 4.5l-4 4.5l-4-4.5z"];
 const DASHES: [&str; 5] = ["none", "7 3", "2 3", "9 3 2 3", "4 4"];
-const WIDTH: f64 = 520.0;
+pub(super) const WIDTH: f64 = 520.0;
 const HEIGHT: f64 = 350.0;
-
-pub(super) struct Axis {
-    label: String,
-    logarithmic: bool,
-    /// Of the values, or of their logarithms.
-    range: [f64; 2],
-    pixels: [f64; 2],
-}
-
-impl Axis {
-    pub fn new(label: &str, logarithmic: bool, values: impl Iterator<Item = f64>, pixels: [f64; 2]) -> Self {
-        let values =
-            values.map(|value| if logarithmic { value.log10() } else { value }).filter(|value| value.is_finite());
-        let (low, high) = values
-            .fold(None, |range, value| {
-                range.map_or(Some((value, value)), |(a, b): (f64, f64)| Some((a.min(value), b.max(value))))
-            })
-            .unwrap_or((0.0, 1.0));
-        let margin = if high - low > 1e-6 { (high - low) / 20.0 } else { 0.5 };
-        Self { label: label.into(), logarithmic, range: [low - margin, high + margin], pixels }
-    }
-
-    pub fn pixel(&self, value: f64) -> f64 {
-        let share = (if self.logarithmic { value.max(1e-300).log10() } else { value } - self.range[0])
-            / (self.range[1] - self.range[0]);
-        (10.0 * (self.pixels[0] + share.clamp(0.0, 1.0) * (self.pixels[1] - self.pixels[0]))).round() / 10.0
-    }
-
-    /// Round values, and their labels.
-    fn ticks(&self) -> Vec<(f64, String)> {
-        let decades = self.logarithmic && self.range[1] - self.range[0] > 1.5;
-        let [low, high] = self.range.map(|end| if self.logarithmic && !decades { 10f64.powf(end) } else { end });
-        let unit = 10f64.powf(((high - low) / 5.5).log10().floor());
-        let step = [1.0, 2.0, 5.0, 10.0]
-            .map(|factor| factor * unit)
-            .into_iter()
-            .find(|step| (high - low) / step < 5.5)
-            .unwrap_or(unit);
-        let step = if decades { step.max(1.0) } else { step };
-        let values = ((low / step).ceil() as i64..=(high / step).floor() as i64).take(12).map(|k| k as f64 * step);
-        let label = |value: f64| {
-            let value: f64 = format!("{value:.6e}").parse().unwrap_or(value);
-            (
-                value,
-                if value == 0.0 || (1e-3..1e5).contains(&value.abs()) {
-                    value.to_string()
-                } else {
-                    format!("{value:e}")
-                },
-            )
-        };
-        values.map(|value| label(if decades { 10f64.powf(value) } else { value })).collect()
-    }
-}
+pub(super) const TOP: f64 = 8.0;
+pub(super) const BOTTOM: f64 = HEIGHT - 46.0;
+pub(super) const FONT: f64 = 13.0;
+/// From the figure's left edge to the baseline of the vertical axis's label, and to where its marks may begin.
+const LABEL: f64 = 14.0;
+const BESIDE_LABEL: f64 = 30.0;
+const LONGEST_NAME: usize = 10;
 
 /// The axes round some content.
 pub(super) fn frame(description: &str, x: &Axis, y: &Axis, content: Markup) -> String {
     let ([left, right], [bottom, top]) = (x.pixels, y.pixels);
     let svg = html! {
         svg xmlns="http://www.w3.org/2000/svg" viewBox={ "0 0 " (WIDTH) " " (HEIGHT) } role="img" aria-label=(printable(description))
-            font-family="system-ui, sans-serif" font-size="13" fill="currentColor" {
-            @for (value, label) in x.ticks() {
-                path d={ "M" (x.pixel(value)) " " (top) "V" (bottom) } stroke="currentColor" opacity="0.12" {}
-                text x=(x.pixel(value)) y=(bottom + 17.0) text-anchor="middle" { (label) }
+            font-family="system-ui, sans-serif" font-size=(FONT) fill="currentColor" {
+            @for (pixel, label) in x.ticks() {
+                path d={ "M" (pixel) " " (top) "V" (bottom) } stroke="currentColor" opacity="0.12" {}
+                text x=(pixel) y=(bottom + 20.0) text-anchor="middle" { (label) }
             }
-            @for (value, label) in y.ticks() {
-                path d={ "M" (left) " " (y.pixel(value)) "H" (right) } stroke="currentColor" opacity="0.12" {}
-                text x=(left - 6.0) y=(y.pixel(value) + 4.0) text-anchor="end" { (label) }
+            @for (pixel, label) in y.ticks() {
+                path d={ "M" (left) " " (pixel) "H" (right) } stroke="currentColor" opacity="0.12" {}
+                text x=(left - 6.0) y=(pixel + 4.0) text-anchor="end" { (label) }
             }
             (content)
             rect x=(left) y=(top) width=(right - left) height=(bottom - top) fill="none" stroke="currentColor" opacity="0.6" {}
-            text x=((left + right) / 2.0) y=(bottom + 38.0) text-anchor="middle" { (printable(&x.label)) }
-            text transform={ "translate(" (left - 58.0) " " ((top + bottom) / 2.0) ") rotate(-90)" } text-anchor="middle" { (printable(&y.label)) }
+            text x=((left + right) / 2.0) y=(bottom + 40.0) text-anchor="middle" { (printable(&x.label)) }
+            text transform={ "translate(" (LABEL) " " ((top + bottom) / 2.0) ") rotate(-90)" } text-anchor="middle" { (printable(&y.label)) }
         }
     };
     svg.into_string()
@@ -93,6 +48,16 @@ pub(super) fn frame(description: &str, x: &Axis, y: &Axis, content: Markup) -> S
 /// XML has no way to write most control characters.
 fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() || c == '\u{fffe}' || c == '\u{ffff}', " ")
+}
+
+/// A gas's name, as far as a margin has room for it.
+pub(super) fn shortened(name: &str) -> String {
+    let name = printable(name);
+    if name.chars().count() <= LONGEST_NAME {
+        name
+    } else {
+        name.chars().take(LONGEST_NAME - 1).chain(['…']).collect()
+    }
 }
 
 pub(super) struct Series {
@@ -135,24 +100,27 @@ pub(super) fn lines(
     clip: Option<f64>,
 ) -> String {
     let points = || series.iter().flat_map(|series| &series.points);
-    let x = Axis::new(x.0, x.1, points().map(|point| point[0]), [74.0, WIDTH - 104.0]);
-    let reach = clip.unwrap_or(0.0);
+    let reach = clip.unwrap_or(f64::INFINITY);
     let limits = series.iter().flat_map(|series| &series.limit).map(|limit| limit[1]);
     let shown = points().flat_map(|p| [p[2].max(p[1] - reach), p[3].min(p[1] + reach)]).chain(limits);
-    let y = Axis::new(y.0, y.1, shown, [HEIGHT - 46.0, 8.0]);
+    let y = Axis::new(y.0, y.1, shown, [BOTTOM, TOP]);
+    let widest = y.ticks().iter().map(|(_, text)| text.len()).max().unwrap_or(0);
+    let left = (BESIDE_LABEL + CHARACTER * widest as f64).round();
+    let x = Axis::new(x.0, x.1, points().map(|point| point[0]), [left, WIDTH - 112.0]);
+    let spacing = ((BOTTOM - TOP) / series.len() as f64).min(19.0);
     let place = |point: &[f64; 4], k: usize| format!("{} {} ", x.pixel(point[0]), y.pixel(point[k]));
     let content = html! {
         @for (index, Series { name, points, limit }) in series.iter().enumerate() {
             @let (colour, marker, dashes) = (COLOURS[index % 6], MARKERS[index % 4], DASHES[index % 5]);
-            @let row = 16.0 + index as f64 * (320.0 / series.len() as f64).min(19.0);
+            @let row = 16.0 + index as f64 * spacing;
             polygon fill=(colour) stroke=(colour) opacity="0.22" points={ @for point in points { (place(point, 2)) } @for point in points.iter().rev() { (place(point, 3)) } } {}
             @if !limit.is_empty() {
                 @let corners: Vec<String> = limit.iter().map(|[a, b]| format!("{} {} ", x.pixel(*a), y.pixel(*b))).collect();
                 path.limit fill="none" stroke=(colour) stroke-width="0.9" d={ "M" (corners.concat()) @for corner in &corners { "M" (corner) "m-7 0h14" } } {}
             }
             polyline fill="none" stroke=(colour) stroke-width="1.8" stroke-dasharray=(dashes) points={ @for point in points { (place(point, 1)) } } {}
-            path fill=(colour) d={ @for point in points { "M" (place(point, 1)) (marker) } "M" (WIDTH - 92.0) " " (row) (marker) } {}
-            text x=(WIDTH - 82.0) y=(row + 4.0) { (printable(name).chars().take(12).collect::<String>()) }
+            path fill=(colour) d={ @for point in points { "M" (place(point, 1)) (marker) } "M" (WIDTH - 100.0) " " (row) (marker) } {}
+            text x=(WIDTH - 91.0) y=(row + 4.0) font-size=(FONT.min(0.8 * spacing)) { (shortened(name)) }
         }
     };
     frame(description, &x, &y, content)

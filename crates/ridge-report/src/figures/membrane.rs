@@ -3,12 +3,29 @@
 use ridge_api::prediction::{GasPrediction, Prediction, TemperaturePrediction};
 use ridge_api::view::Figure;
 
-use super::chart::{Series, banded, figure, lines};
+use super::chart::{Series, banded, figure, lines, shortened};
+use super::dots::{self, Dot};
+use super::only_temperature;
 
-/// Against the temperature, under each gas's impingement limit.
+/// Against the temperature or, at a single one, by gas. Each gas has its impingement limit beside it.
 pub(super) fn permeance(result: &Prediction) -> Option<Figure> {
-    result.rows().find_map(|(_, at)| at.pore_permeance_mol_s_pa)?;
+    let (_, first) = result.rows().find(|(_, at)| at.best_permeance().is_some())?;
     let per_area = result.pore.density_per_nm2.is_some();
+    let axis = if per_area { "permeance, mol/(m² s Pa)" } else { "permeance, mol/(s Pa)" };
+    let (what, limits) = match (first.impingement_limit_mol_m2_s_pa, per_area) {
+        // A result of the first release.
+        (None, _) => ("The permeance", ""),
+        (_, true) => ("The corrected permeance", " Thin ticks mark the impingement limits."),
+        (_, false) => ("The corrected permeance of one pore", ""),
+    };
+    if let Some(temperature) = only_temperature(result) {
+        let dots = result.rows().filter_map(|(gas, at)| {
+            let limit = at.impingement_limit_mol_m2_s_pa.filter(|_| per_area);
+            Some(Dot { name: &gas.name, estimate: at.best_permeance()?, limit })
+        });
+        let (dots, caption): (Vec<Dot>, _) = (dots.collect(), format!("{what} at {temperature} K.{limits}"));
+        return Some(figure("permeance", caption, |text| dots::draw(text, axis, &dots, None)));
+    }
     let series = |gas: &GasPrediction| {
         let point = |at: &TemperaturePrediction| Some(banded(at.temperature_k, at.best_permeance()?));
         let limit = |at: &TemperaturePrediction| Some([at.temperature_k, at.impingement_limit_mol_m2_s_pa?]);
@@ -18,12 +35,8 @@ pub(super) fn permeance(result: &Prediction) -> Option<Figure> {
         series
     };
     let series: Vec<Series> = result.gases.iter().map(series).collect();
-    let (y, caption) = if per_area {
-        ("permeance, mol/(m² s Pa)", "The corrected permeance. The thin lines with ticks are the impingement limits.")
-    } else {
-        ("permeance, mol/(s Pa)", "The corrected permeance of one pore.")
-    };
-    Some(figure("permeance", caption.into(), |text| lines(text, ("T, K", false), (y, true), &series, None)))
+    let caption = format!("{what} against the temperature.{limits}");
+    Some(figure("permeance", caption, |text| lines(text, ("T, K", false), (axis, true), &series, None)))
 }
 
 pub(super) fn profile(result: &Prediction) -> Option<Figure> {
@@ -47,6 +60,14 @@ pub(super) fn trade_off(result: &Prediction) -> Option<Figure> {
     let speed = |gas: &GasPrediction| permeance(gas, &gas.results[0]);
     let slowest =
         result.gases.iter().min_by(|a, b| speed(a).total_cmp(&speed(b))).filter(|_| result.gases.len() > 1)?;
+    let axis = format!("selectivity over {}", shortened(&slowest.name));
+    if let Some(temperature) = only_temperature(result) {
+        let pairs = result.selectivities.iter().filter(|pair| pair.over == slowest.name);
+        let dots: Vec<Dot> =
+            pairs.map(|pair| Dot { name: &pair.gas, estimate: pair.best_ratio(), limit: None }).collect();
+        let caption = format!("The selectivity over the slowest gas, at {temperature} K.");
+        return Some(figure("selectivity", caption, |text| dots::draw(text, &axis, &dots, Some(1.0))));
+    }
     let series = |gas: &GasPrediction| {
         let pairs = result.selectivities.iter().filter(|pair| pair.gas == gas.name && pair.over == slowest.name);
         let mut both: Vec<_> = gas.results.iter().zip(pairs).collect();
@@ -61,7 +82,5 @@ pub(super) fn trade_off(result: &Prediction) -> Option<Figure> {
         (None, None) => "ridge integral, Å²",
     };
     let caption = "Selectivity against permeance, with a point for each temperature.".into();
-    Some(figure("selectivity", caption, |text| {
-        lines(text, (x, true), (&format!("selectivity over {}", slowest.name), true), &series, None)
-    }))
+    Some(figure("selectivity", caption, |text| lines(text, (x, true), (&axis, true), &series, None)))
 }

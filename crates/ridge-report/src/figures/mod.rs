@@ -1,11 +1,14 @@
 //! A job's pictures.
 
+mod axis;
 mod chart;
+mod dots;
 mod map;
 mod membrane;
 mod strain;
 
 use chart::{Series, banded, figure, lines};
+use map::Map;
 use ridge_api::prediction::{GasPrediction, Prediction};
 use ridge_api::view::{Figure, Landscape};
 
@@ -16,18 +19,25 @@ pub(crate) fn all(result: &Prediction, landscapes: &[Landscape]) -> Vec<Figure> 
     let leading = [membrane::permeance(result), profile, membrane::trade_off(result)];
     let mut figures = strain::figures(result);
     figures.extend(leading.into_iter().flatten());
-    figures.extend([convergence(single, which), arrhenius(result)]);
+    figures.extend(single.gases.iter().any(|gas| gas.history.len() > 1).then(|| convergence(single, which)));
+    figures.extend(only_temperature(result).is_none().then(|| arrhenius(result)));
     let pore = ridge_structure::format::read(&single.pore.xyz, Some("xyz"))
         .map(|reading| reading.structure.atoms)
         .unwrap_or_default();
     for (landscape, number) in landscapes.iter().zip(1..) {
+        let map = Map::new(landscape, &pore);
+        let inset = map.enlarged().map_or("", |_| " It is enlarged; the inset marks its place in the pore.");
         let caption = format!(
-            "The ridge{which} for {} at {} K. White dots are its high-level poses.",
+            "The ridge{which} for {} at {} K.{inset} White dots are its high-level poses.",
             landscape.gas, landscape.temperature_k
         );
-        figures.push(figure(&format!("ridge-{number}"), caption, |text| map::draw(text, landscape, &pore)));
+        figures.push(figure(&format!("ridge-{number}"), caption, |text| map.draw(text)));
     }
     figures
+}
+
+fn only_temperature(result: &Prediction) -> Option<f64> {
+    if let [only] = &result.gases.first()?.results[..] { Some(only.temperature_k) } else { None }
 }
 
 /// The job's temperature nearest to 300 K, with its index.

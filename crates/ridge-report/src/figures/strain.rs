@@ -4,7 +4,7 @@ use ridge_api::prediction::{GasPrediction, Prediction};
 use ridge_api::result::Estimate;
 use ridge_api::view::Figure;
 
-use super::chart::{Series, banded, figure, lines};
+use super::chart::{Series, banded, figure, lines, shortened};
 use super::room_temperature;
 
 const STRAIN_AXIS: (&str, bool) = ("strain, %", false);
@@ -43,7 +43,7 @@ fn selectivity(result: &Prediction) -> Option<Figure> {
     };
     let all: Vec<Series> = result.gases.iter().filter(|gas| gas.name != *slowest).map(of_gas).collect();
     let caption = format!("The corrected selectivity against the strain, at {temperature} K.");
-    let axis = format!("selectivity over {slowest}");
+    let axis = format!("selectivity over {}", shortened(slowest));
     (!all.is_empty())
         .then(|| figure("strain-selectivity", caption, |text| lines(text, STRAIN_AXIS, (&axis, true), &all, None)))
 }

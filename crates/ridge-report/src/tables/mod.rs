@@ -6,6 +6,8 @@ mod paper;
 mod strain;
 mod uncertainty;
 
+use std::collections::HashSet;
+
 use grid::pivot;
 use ridge_api::prediction::{PairPrediction, PermeatePrediction, Prediction, TemperaturePrediction};
 use ridge_api::result::{Estimate, JobResult};
@@ -20,12 +22,17 @@ pub fn subtitle(result: &JobResult) -> String {
 
 pub fn subtitle_of(result: &Prediction) -> String {
     let (pore, how) = (&result.pore, &result.provenance);
-    let density = pore.density_per_nm2.map_or("no pore density".into(), |density| format!("{density:.3} pores/nm²"));
+    let density = pore
+        .density_per_nm2
+        .map_or("no pore.density, so no permeance per area".into(), |density| format!("{density:.3} pores/nm²"));
     let strain = result.strain.map(|strain| format!(", strain {strain}"));
     let relaxed = (result.opening_a.zip(result.opening_change_a))
         .map(|(opening, change)| format!(", opening relaxed by {change:+.3} Å to {opening:.3} Å"));
     let geometry: String = strain.into_iter().chain(relaxed).collect();
-    format!("{}, {density}{geometry}; {} over {}, by {}", pore.formula, how.high.level, how.low.level, how.method)
+    let cluster = format!("cluster {}", pore.formula);
+    let name = result.pore_name.as_ref().map_or(pore.formula.clone(), |name| format!("{name} ({cluster})"));
+    let levels = format!("high level {}, low level {}", how.high.level, how.low.level);
+    format!("{name}, {density}{geometry}; {levels}, method {}", how.method)
 }
 
 /// [`of`], for a result with only the fields of a [`JobResult`].
@@ -61,7 +68,7 @@ pub fn of(result: &Prediction) -> Vec<Table> {
 }
 
 /// Permeances and rates, with a column for each of several results.
-fn side_by_side(what: &str, results: &[(String, &Prediction)]) -> [Table; 3] {
+fn side_by_side(what: &str, results: &[(String, &Prediction)]) -> [Table; 4] {
     let of = |title: &str, field: fn(&TemperaturePrediction) -> Option<Estimate>| {
         let cells = results.iter().flat_map(|(name, result)| {
             result.rows().filter_map(move |(gas, at)| {
@@ -72,22 +79,35 @@ fn side_by_side(what: &str, results: &[(String, &Prediction)]) -> [Table; 3] {
     };
     [
         of("Corrected permeance, mol/(m² s Pa)", |at| at.corrected_permeance_mol_m2_s_pa.flatten()),
+        of("Corrected permeance of one pore, mol/(s Pa)", |at| {
+            at.pore_permeance_mol_s_pa.filter(|_| at.permeance_mol_m2_s_pa.is_none())
+        }),
         of("Crossings per ns", |at| Some(at.crossings_per_ns)),
         of("Plain permeance, mol/(m² s Pa)", |at| at.permeance_mol_m2_s_pa),
     ]
 }
 
-/// Each pair once, with the later gas over the earlier.
-fn pairs(result: &Prediction) -> impl Iterator<Item = &PairPrediction> {
-    let place = |name: &str| result.gases.iter().position(|gas| gas.name == name);
-    result.selectivities.iter().filter(move |pair| place(&pair.gas) > place(&pair.over))
+/// Whether a pair with this ratio reads fast over slow. Of two equally fast gases, one order is taken.
+fn is_fast_over_slow(pair: &PairPrediction, ratio: Estimate) -> bool {
+    ratio.value > 1.0 || ratio.value == 1.0 && pair.gas < pair.over
+}
+
+/// The orders of two gases that read fast over slow for any of `pairs`. If the faster gas changes, both orders do.
+fn fast_over_slow<'a>(
+    pairs: impl Iterator<Item = &'a PairPrediction>,
+    ratio: fn(&PairPrediction) -> Option<Estimate>,
+) -> impl Fn(&&PairPrediction) -> bool {
+    let fast = pairs.filter(|pair| ratio(pair).is_some_and(|ratio| is_fast_over_slow(pair, ratio)));
+    let orders: HashSet<(String, String)> = fast.map(|pair| (pair.gas.clone(), pair.over.clone())).collect();
+    move |pair| orders.contains(&(pair.gas.clone(), pair.over.clone()))
 }
 
 fn selectivities(result: &Prediction, title: &str, ratio: fn(&PairPrediction) -> Option<Estimate>) -> Table {
     let cell = |pair: &PairPrediction| {
         Some((format!("{} / {}", pair.gas, pair.over), format!("{} K", pair.temperature_k), ratio(pair)?))
     };
-    pivot(title, pairs(result).filter_map(cell))
+    let pairs = || result.selectivities.iter();
+    pivot(title, pairs().filter(fast_over_slow(pairs(), ratio)).filter_map(cell))
 }
 
 fn permeate(result: &Prediction, title: &str, fraction: fn(&PermeatePrediction) -> Option<Estimate>) -> Table {

@@ -7,14 +7,9 @@ use ridge_api::view::Table;
 use super::grid::{optional, table};
 
 pub(super) fn integrals(gas: &GasPrediction) -> Table {
-    let header = [
-        "T, K",
-        "ridge R, Å²",
-        "partition sum Z, Å³",
-        "crossings, 1/ns",
-        "plain permeance, mol/(m² s Pa)",
-        "occupancy",
-    ];
+    let per_area = gas.results.iter().any(|at| at.permeance_mol_m2_s_pa.is_some());
+    let mut header = vec!["T, K", "ridge R, Å²", "partition sum Z, Å³", "crossings, 1/ns"];
+    header.extend(per_area.then_some("plain permeance, mol/(m² s Pa)").into_iter().chain(["occupancy"]));
     let row = |at: &TemperaturePrediction| {
         let cells = [
             Some(at.ridge_integral_a2),
@@ -23,7 +18,7 @@ pub(super) fn integrals(gas: &GasPrediction) -> Table {
             at.permeance_mol_m2_s_pa,
             Some(at.occupancy),
         ];
-        [at.temperature_k.to_string()].into_iter().chain(cells.map(optional)).collect()
+        [at.temperature_k.to_string()].into_iter().chain(cells.iter().flatten().map(Estimate::to_string)).collect()
     };
     table(
         format!(

@@ -3,8 +3,8 @@
 use ridge_api::prediction::Prediction;
 use ridge_api::view::Table;
 
+use super::fast_over_slow;
 use super::grid::{NOTHING, pivot, rounded, table};
-use super::pairs;
 
 fn label(geometry: &Prediction) -> String {
     let percent = 100.0 * geometry.strain.unwrap_or_default();
@@ -23,8 +23,10 @@ pub(super) fn tables(result: &Prediction) -> Vec<Table> {
         each.rows()
             .filter_map(move |(gas, at)| Some((name(&gas.name, at.temperature_k), label(each), at.best_permeance()?)))
     });
+    let is_shown =
+        fast_over_slow(result.strains().flat_map(|each| &each.selectivities), |pair| Some(pair.best_ratio()));
     let selectivities = result.strains().flat_map(|each| {
-        pairs(each).map(|pair| {
+        each.selectivities.iter().filter(&is_shown).map(|pair| {
             (format!("{} / {}, {} K", pair.gas, pair.over, pair.temperature_k), label(each), pair.best_ratio())
         })
     });

@@ -5,7 +5,7 @@ use ridge_api::result::Estimate;
 use ridge_api::view::Table;
 
 use super::grid::{NOTHING, rounded, table};
-use super::pairs;
+use super::is_fast_over_slow;
 
 /// Of one permeance or selectivity. All but the first are factors on it.
 struct Uncertainty {
@@ -57,7 +57,10 @@ impl Uncertainty {
         let mut cells = vec![
             self.quantity,
             self.temperature.to_string(),
-            format!("± {:.1} %", 100.0 * self.estimate.error / self.estimate.value),
+            match 100.0 * self.estimate.error / self.estimate.value {
+                percent @ ..1e3 => format!("± {percent:.1} %"),
+                percent => format!("± {percent:.1e} %"),
+            },
             times(self.geometry),
             times(self.friction),
         ];
@@ -72,6 +75,7 @@ pub(super) fn of(result: &Prediction) -> Table {
     let mut header = vec!["", "T, K", "integration", "geometry: 0.01 Å wider", "friction: none"];
     header.extend((!result.other_levels.is_empty()).then_some("level: the farthest"));
     let permeances = result.rows().filter_map(|(gas, at)| of_permeance(result, &gas.name, at));
-    let all = permeances.chain(pairs(result).filter_map(|pair| of_selectivity(result, pair)));
+    let pairs = result.selectivities.iter().filter(|pair| is_fast_over_slow(pair, pair.best_ratio()));
+    let all = permeances.chain(pairs.filter_map(|pair| of_selectivity(result, pair)));
     table("Uncertainties of the prediction", &header, all.map(|each| each.cells()[..header.len()].to_vec()))
 }

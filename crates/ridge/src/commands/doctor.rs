@@ -13,6 +13,17 @@ use ridge_worker::Slot;
 use crate::files::worker_config;
 use crate::show;
 
+const SHOWN_LINES: usize = 12;
+
+/// A problem's first line, with the end of the program's own words set off below it.
+fn set_off(problem: &str) -> String {
+    let (cause, output) = problem.split_once('\n').unwrap_or((problem, ""));
+    let lines: Vec<&str> = output.lines().filter(|line| !line.trim().is_empty()).collect();
+    let heading = if lines.is_empty() { "" } else { "\n         The program's output ends with:" };
+    let last = lines[lines.len().saturating_sub(SHOWN_LINES)..].iter();
+    show::printable(&last.fold(format!("{cause}{heading}"), |text, line| format!("{text}\n         | {line}")))
+}
+
 fn levels(program: &str) -> Vec<Level> {
     let dft = |program, method| {
         let mut level = Level::new(program, method);
@@ -54,7 +65,7 @@ pub async fn doctor(path: Option<&Path>) -> Result<()> {
                     points[0].energy.as_ref().map(|energy| energy.value).ok_or("the SCF of H2 does not converge".into())
                 }
                 Outcome::Failed(failure) => Err(format!("{failure}\n{}", failure.output)),
-                other => Err(format!("{other:?}")),
+                _ => Err("the calculation ended without an energy".into()),
             };
             faults += usize::from(verdict.is_err());
             let what = format!("{level}, version {}, {}", installed.version, installed.place());
@@ -62,18 +73,15 @@ pub async fn doctor(path: Option<&Path>) -> Result<()> {
                 Ok(energy) => {
                     format!("ok       {what}: H2 has {energy:.4} eV, in {:.1} s", start.elapsed().as_secs_f64())
                 }
-                Err(problem) => show::printable(&format!("FAILED   {what}: {problem}")),
+                Err(problem) => set_off(&format!("FAILED   {what}: {problem}")),
             })?;
         }
     }
     for (program, problem) in &installation.missing {
-        let absent = problem.contains("was not found") || program == "pyscf" && problem.contains("No module named");
+        let absent = problem.contains("was not found") || program == "pyscf" && problem.contains("is not installed");
         let faulty = !absent || program.starts_with("ase:") || !config.programs.only.is_empty();
         faults += usize::from(faulty);
-        show::print(show::printable(&format!(
-            "{:<8} {program}: {problem}",
-            if faulty { "FAILED" } else { "missing" }
-        )))?;
+        show::print(set_off(&format!("{:<8} {program}: {problem}", if faulty { "FAILED" } else { "missing" })))?;
     }
     ensure!(faults == 0, "{faults} of the checks failed; see above");
     Ok(())

@@ -1,6 +1,6 @@
 //! `ridge report`.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use ridge_api::view::Landscape;
 use ridge_api::{Client, JobId};
 
@@ -8,14 +8,50 @@ use super::jobs::with_job;
 use crate::cli::{Report, ReportFormat};
 use crate::{files, follow, show};
 
-pub async fn report(options: Report) -> Result<()> {
-    let by_ending = |path: &std::path::PathBuf| {
-        path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv")).then_some(ReportFormat::Csv)
+#[derive(Clone, Copy, PartialEq)]
+enum Content {
+    Html,
+    Csv,
+    Json,
+    Figures,
+}
+
+/// What `--format` asks for, or else what the file's name promises.
+fn content(options: &Report) -> Result<Content> {
+    let ending = options.output.as_deref().and_then(files::ending);
+    let promised = match ending.as_deref() {
+        None | Some("html" | "htm") => Some(Content::Html),
+        Some("csv") => Some(Content::Csv),
+        Some("json") => Some(Content::Json),
+        Some(_) => None,
     };
-    let format = options.format.or(options.output.as_ref().and_then(by_ending)).unwrap_or(ReportFormat::Html);
+    let (asked, name) = match (options.format, promised) {
+        (Some(ReportFormat::Svg), _) => return Ok(Content::Figures),
+        (Some(ReportFormat::Html), _) => (Content::Html, "HTML"),
+        (Some(ReportFormat::Csv), _) => (Content::Csv, "CSV"),
+        (None, Some(promised)) => return Ok(promised),
+        (None, None) => {
+            let ending = ending.unwrap_or_default();
+            let advice = match ending.as_str() {
+                "pdf" => "for a PDF, open the .html report in a browser and print it",
+                "svg" | "png" | "jpg" | "jpeg" | "eps" => "for the figures, use --format svg -o DIRECTORY",
+                "xlsx" | "xls" | "ods" | "tsv" => "a spreadsheet opens the .csv file",
+                _ => "--format writes HTML or CSV under any name",
+            };
+            bail!("a report is written as .html, .csv or .json, and not as .{ending}; {advice}")
+        }
+    };
+    if let Some(ending) = ending.filter(|_| promised != Some(asked)) {
+        show::warn(&[format!("the file will hold {name}, as --format asks, though its name ends in .{ending}")]);
+    }
+    Ok(asked)
+}
+
+pub async fn report(options: Report) -> Result<()> {
+    let content = content(&options)?;
     let fetch = async |client: &Client, id: JobId| {
         let result = follow::result(client, id).await?;
-        let landscapes: Vec<Landscape> = if format == ReportFormat::Csv {
+        let landscapes: Vec<Landscape> = if matches!(content, Content::Csv | Content::Json) {
             Vec::new()
         } else {
             client.get(&format!("/v1/jobs/{id}/landscapes")).await?
@@ -24,10 +60,11 @@ pub async fn report(options: Report) -> Result<()> {
     };
     let (result, landscapes) = with_job(&options.job, fetch).await?;
     show::warn(&result.warnings);
-    let text = match format {
-        ReportFormat::Csv => ridge_report::csv_of(&result),
-        ReportFormat::Html => ridge_report::html(&ridge_report::summary_of(&result, &landscapes)),
-        ReportFormat::Svg => {
+    let text = match content {
+        Content::Json => serde_json::to_string_pretty(&result)? + "\n",
+        Content::Csv => ridge_report::csv_of(&result),
+        Content::Html => ridge_report::html(&ridge_report::summary_of(&result, &landscapes)),
+        Content::Figures => {
             let folder = options.output.unwrap_or("figures".into());
             std::fs::create_dir_all(&folder).with_context(|| format!("cannot make {}", folder.display()))?;
             let figures = ridge_report::summary_of(&result, &landscapes).figures;

@@ -1,6 +1,7 @@
 //! `ridge screen`: one job through many pores.
 
 use anyhow::{Context, Result, ensure};
+use ridge_api::job::plain_digits;
 use ridge_api::{Client, JobId};
 use ridge_report::screening::Ranking;
 use ridge_structure::builtin;
@@ -48,8 +49,17 @@ pub async fn screen(options: Screen) -> Result<()> {
     } else {
         local::session(&options.local, &jobs, wait).await?;
     }
-    let table = ranking.table_of(title, &pores);
-    show::print(if options.csv { ridge_report::table_csv(&table) } else { show::result::titled(&table) })?;
+    show::print(if options.csv {
+        ranking.csv_of(&pores)
+    } else {
+        show::result::titled(&ranking.table_of(title, &pores))
+    })?;
+    if let Some(over) = ranking.over.filter(|_| ranking.is_slow_over_fast(&pores)) {
+        let [fast, slow] = [over, ranking.gas].map(|gas| &jobs[0].1.gases[gas].name);
+        show::warn(&[format!(
+            "{slow} is the slower gas in every pore, so the pore that separates best has the lowest selectivity; --gas {fast} --over {slow} ranks fast over slow"
+        )]);
+    }
     let failed = pores.iter().filter(|pore| pore.1.is_err()).count();
     ensure!(failed == 0, "{failed} of the pores have no result; see the table's notes");
     Ok(())
@@ -57,7 +67,7 @@ pub async fn screen(options: Screen) -> Result<()> {
 
 fn ranking(options: &Screen, plan: &Plan) -> Result<(Ranking, String)> {
     let place = |name: &String| {
-        let name = builtin::Gas::named(name).map_or(name.as_str(), |gas| gas.name);
+        let name = builtin::Gas::named(&plain_digits(name)).map_or(name.as_str(), |gas| gas.name);
         plan.gases.iter().position(|gas| gas.name == name).with_context(|| format!("the job has no gas {name:?}"))
     };
     let gas = options.gas.as_ref().map(place).transpose()?.unwrap_or(0);
