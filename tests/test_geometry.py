@@ -150,7 +150,7 @@ def test_the_uncertainties_stand_side_by_side(busy):
     tables = busy.get(f"/v1/jobs/{id}/summary")["tables"]
     table = next(table for table in tables if table["title"].startswith("Uncertainties"))
     assert [cell.partition(":")[0] for cell in table["header"][2:]] == ["integration", "geometry", "friction", "level"]
-    assert [row[0] for row in table["rows"]] == ["He permeance", "Ne permeance", "Ne / He selectivity"]
+    assert [row[0] for row in table["rows"]] == ["He permeance", "Ne permeance", "He / Ne selectivity"]
     geometry, _, level = (float(cell.removeprefix("× ")) for cell in table["rows"][0][3:])
     assert geometry == pytest.approx(first(result)["opening_factor"], abs=0.005)
     assert level == pytest.approx(permeance(result["other_levels"][0]) / permeance(result), rel=0.005)

@@ -63,7 +63,7 @@ pub(super) const LENGTH: Quantity = Quantity {
     ],
 };
 pub(super) const FRACTION: Quantity = Quantity {
-    usage: " such as 0.02, or a text such as \"2 %\"",
+    usage: ", as a fraction such as 0.02, or a text such as \"2 %\"",
     units: &[unit(&["%", "percent", "mol%"], 0.01), unit(&["ppm"], 1e-6)],
 };
 pub(super) const DENSITY: Quantity = Quantity {
