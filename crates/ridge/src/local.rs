@@ -83,6 +83,10 @@ pub async fn session<T>(
                 if matches!(status.state, JobState::Failed | JobState::Cancelled) {
                     client.retry(status.id).await?;
                 }
+                // A slip is worth knowing before the job is paid for. A parent process tells its user itself.
+                if status.state != JobState::Succeeded && !is_attached && jobs.len() == 1 {
+                    crate::show::warn(&status.warnings);
+                }
                 ids.push(status.id);
             }
             if is_attached { hand_over(&server, &token, &ids).await } else { work(&client, &ids).await }

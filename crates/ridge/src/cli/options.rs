@@ -64,7 +64,7 @@ pub struct Report {
     /// A file, or for SVG a directory [default: standard output, or figures]
     #[arg(long, short, value_name = "PATH")]
     pub output: Option<PathBuf>,
-    /// [default: html, or csv for a .csv file]
+    /// [default: by the file's ending: .html, .csv or .json]
     #[arg(long)]
     pub format: Option<ReportFormat>,
     #[command(flatten)]
