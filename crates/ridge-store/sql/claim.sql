@@ -11,9 +11,11 @@ WITH claimant AS (
     LATERAL (
         SELECT id, priority, turn FROM tasks
         WHERE state = 'ready' AND program = lane.program AND version = lane.version
-            AND tags <@ $4::text[] AND needs <@ understands AND memory_mb <= $5 AND greatest(seconds, least_seconds) <= $6
-            AND not_before <= now() AND (avoid_until <= now() OR worker <> $1)
-            AND (cardinality(barred) = 0 OR NOT barred && ARRAY[node_of(name), $1::uuid::text])
+            -- As one condition. Apart, their guessed shares multiply to almost no row, and Postgres then sorts the queue.
+            AND CASE WHEN tags <@ $4::text[] AND needs <@ understands AND memory_mb <= $5 AND greatest(seconds, least_seconds) <= $6
+                AND not_before <= now() AND (avoid_until <= now() OR worker <> $1)
+                AND (cardinality(barred) = 0 OR NOT barred && ARRAY[node_of(name), $1::uuid::text])
+                THEN true ELSE false END
         ORDER BY priority DESC, turn LIMIT 1
         FOR UPDATE SKIP LOCKED
     ) AS head
