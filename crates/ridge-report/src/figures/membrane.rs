@@ -81,6 +81,6 @@ pub(super) fn trade_off(result: &Prediction) -> Option<Figure> {
         (None, Some(_)) => "permeance per pore, mol/(s Pa)",
         (None, None) => "ridge integral, Å²",
     };
-    let caption = "Selectivity against permeance, with a point for each temperature.".into();
+    let caption = "Selectivity against permeance, with a marker for each temperature.".into();
     Some(figure("selectivity", caption, |text| lines(text, (x, true), (&axis, true), &series, None)))
 }

@@ -34,7 +34,7 @@ pub(crate) fn cut(atoms: &[Atom], plane: &Plane, center: &Vector, radius: f64) -
         (1..=MOST_GROWTHS).filter(|_| is_small).map(|step| radius.max(cutter.nearest) + GROWTH * f64::from(step));
     let mut grown = radii.map(|radius| (cutter.plain(radius), radius));
     if let Some((kept, radius)) = grown.find(|(kept, _)| cutter.is_sound(kept)) {
-        let warning = format!("the cluster was grown to a radius of {radius:.1} Å, to give it a closed shell");
+        let warning = format!("the cluster was grown to a reach of {radius:.1} Å, to give it a closed shell");
         return (cutter.cluster(&kept), Some(warning));
     }
     let cluster = cutter.cluster(&cutter.paired(cutter.with_whole_groups(asked)));

@@ -210,7 +210,7 @@ fn places<'a>(
         .take(12)
         .map(|(kind, number)| format!("{number}: {:.2} Å", kind.opening.radius))
         .collect();
-    let choice = format!("there are {count} kinds of pore (radii {})", radii.join(", "));
+    let choice = format!("there are {count} kinds of pore (with openings of {})", radii.join(", "));
     let kinds = match table.number {
         Some(number) => std::slice::from_ref(all[within(number as usize, &(1..=all.len()), "pore.number", "")? - 1]),
         None if count == 1 => &membrane.kinds,

@@ -102,7 +102,7 @@ pub struct Inspect {
     /// Of the pore to cut out
     #[arg(long, default_value_t = 1, requires = "cluster")]
     pub number: usize,
-    /// In Å [default: the smallest cluster]
+    /// The cluster's reach, in Å [default: the smallest cluster]
     #[arg(long, requires = "cluster", value_name = "R")]
     pub cluster_radius: Option<f64>,
     /// Of stacked layers

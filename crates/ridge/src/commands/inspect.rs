@@ -148,7 +148,7 @@ fn structure(reading: &Reading, options: &Inspect) -> Result<String> {
             per_area(*density),
         ]
     };
-    let header = ["pore", "count", "center, Å", "normal", "radius, Å", "per nm²"];
+    let header = ["pore", "count", "center, Å", "normal", "opening, Å", "per nm²"];
     let table = if membrane.kinds.is_empty() { String::new() } else { show::table(&header, kinds.map(row)) };
     let kept = if sound && !layer.is_empty() && layer != formula {
         format!("; the membrane is {layer}")
@@ -180,6 +180,6 @@ pub fn list() -> Result<()> {
         ])
     };
     let gases = GASES.iter().map(|gas| vec![gas.name.into(), gas.common_name.into()]);
-    let pores = show::table(&["pore", "cluster", "radius, Å", "per nm²", ""], PORES.iter().filter_map(pore));
+    let pores = show::table(&["pore", "cluster", "opening, Å", "per nm²", ""], PORES.iter().filter_map(pore));
     show::print(format_args!("{pores}\n\n{}", show::table(&["gas", ""], gases)))
 }
