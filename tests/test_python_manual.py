@@ -1,17 +1,16 @@
-"""What the manual promises of Python: its snippets, the notebook and the wheel."""
+"""What the manual promises of Python: the notebook and the wheel. test_manual.py runs its snippets."""
 
 import json
 import math
-import re
 import subprocess
 import sys
 import zipfile
 
 import nbformat
-import pytest
 from nbclient import NotebookClient
 
 from harness import ROOT, environment
+from manual import blocks
 from python_support import SMALL, own_folder, script_environment  # noqa: F401
 from support import RING
 
@@ -22,25 +21,10 @@ print(len(ridge.run(ase.Atoms("He8", {RING}), high=high, workers=1, **{SMALL}).p
 """
 
 
-def snippets(page):
-    return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
-
-
 def output(*command, env):
     done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=280)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
-
-
-@pytest.mark.filterwarnings("ignore::ridge.RidgeWarning")
-def test_every_snippet_runs_by_itself(busy, monkeypatch, capsys):
-    monkeypatch.setenv("RIDGE_SERVER", busy.url)
-    monkeypatch.setenv("RIDGE_TOKEN", busy.token)
-    assert len(found := snippets("docs/python.md")) > 5
-    for snippet in found:
-        exec(compile(snippet, "docs/python.md", "exec"), {})
-        printed = capsys.readouterr().out
-        assert printed and "NaN" not in printed, snippet + printed
 
 
 def test_the_notebook_finds_that_strain_trades_selectivity_for_permeance(tmp_path):
@@ -73,7 +57,7 @@ def test_the_wheel_runs_the_readmes_example_in_a_new_environment(tmp_path):
     python = tmp_path / "venv/bin/python"
     output(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv", env=variables)
     output(sys.executable, "-m", "pip", "--python", python, "install", "--no-compile", wheels[0], env=variables)
-    (example,) = snippets("README.md")
+    (example,) = [block.text for block in blocks("README.md") if block.language == "python"]
     rows = [line.split()[1:] for line in output(python, "-c", example, env=variables).splitlines()[1:]]
     assert [row[:2] for row in rows] == [["He", "200.0"], ["He", "300.0"]] and all(float(row[2]) > 0 for row in rows)
     assert output(python, "-c", OBJECT_AS_LEVEL, env=variables) == "10\n"

@@ -32,7 +32,7 @@ def slurm():
             "SelectTypeParameters=CR_CPU\nReturnToService=2\nSlurmdParameters=config_overrides\n"
             f"StateSaveLocation={folder}/state\nSlurmdSpoolDir={folder}/spool\nSchedulerParameters=batch_sched_delay=0\n"
             f"SlurmctldPidFile={folder}/controller.pid\nSlurmdPidFile={folder}/node.pid\n"
-            f"NodeName={host} NodeAddr=127.0.0.1 CPUs=2 State=UNKNOWN\n"
+            f"NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000 State=UNKNOWN\n"
             "PartitionName=main Nodes=ALL Default=YES MaxTime=INFINITE State=UP\n"
             "PartitionName=secret Nodes=ALL Hidden=YES MaxTime=INFINITE State=DOWN\n"
         )
