@@ -6,7 +6,6 @@ import json
 import math
 import os
 import re
-import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -23,6 +22,7 @@ LEFT_OUT = {
     ("README.md", "scripts/setup "): "It installs Ridge, and runs these very tests.",
     ("README.md", "import ridge"): "test_python_manual.py runs it from the wheel, in a new environment.",
     ("docs/service.md", "#PBS "): "The tests have no PBS.",
+    ("docs/code-map.md", "ridge submit, curl"): "It is a diagram, with nothing to run.",
 }
 
 NUMBER = r"-?\d+(?:\.\d+)?(?:e-?\d+)?"
@@ -50,8 +50,9 @@ def blocks(page):
     return [Block(page, token.map[0] + 1, token.info, token.content) for token in code]
 
 
-def is_left_out(block):
-    return any(block.page == page and block.text.startswith(start) for page, start in LEFT_OUT)
+def to_run(page):
+    starts = tuple(start for where, start in LEFT_OUT if where == page)
+    return [block for block in blocks(page) if not block.text.startswith(starts)]
 
 
 def words_and_numbers(line):
@@ -73,7 +74,7 @@ def is_like(shown, printed):
 
 
 class Reader:
-    """Works through pages in one directory, which has the files of a checkout that the manual names.
+    """Works through pages in one directory, with `ridge` on the PATH and where a build leaves it.
 
     - `sh` is run by bash, and must succeed. Its exports last.
     - `python` is run by itself, and must print something.
@@ -84,14 +85,12 @@ class Reader:
 
     def __init__(self, folder, pages):
         self.folder, self.printed, self.processes = folder, "", []
-        self.pending = [block for page in pages for block in blocks(page) if not is_left_out(block)]
+        self.pending = [block for page in pages for block in to_run(page)]
         # What a reader would put in the place of the manual's words, such as a host's name.
         self.replacements = {}
         programs = folder / "target/release"
         programs.mkdir(parents=True)
         (programs / "ridge").symlink_to(RIDGE)
-        for name in ("config", "deploy", "examples", "studies"):
-            shutil.copytree(ROOT / name, folder / name)
         path = os.pathsep.join([str(programs), os.path.dirname(sys.executable), os.environ["PATH"]])
         self.variables = environment(PATH=path)
 
@@ -137,10 +136,10 @@ class Reader:
             process.terminate()
             process.wait(30)
 
-    def shrink(self, name, gases=None, **tables):
-        """Makes a job's file cheap to run: no factors, fewer gases, and these tables in the place of its own."""
+    def shrink(self, name, **tables):
+        """Makes a job's file cheap to run: no factors, and these tables in the place of its own."""
         job = tomllib.loads((self.folder / name).read_text()) | {"corrections": only()} | tables
-        (self.folder / name).write_text(json.dumps(job | {"gases": job["gases"][:gases]}))
+        (self.folder / name).write_text(json.dumps(job))
 
     def shell(self, block):
         self.run(self.typed(block), block)

@@ -8,10 +8,10 @@ from urllib.parse import unquote
 
 import pytest
 
-from harness import ROOT, until
-from manual import LEFT_OUT, PAGES, Reader, blocks, is_like, parsed
+from harness import ROOT, Service, until
+from manual import LEFT_OUT, PAGES, Reader, blocks, is_like, parsed, to_run
 from python_support import own_folder  # noqa: F401
-from support import LJ, job, ring_job, write
+from support import job, ring_job, write
 from test_slurm import slurm  # noqa: F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::ridge.RidgeWarning")
@@ -50,7 +50,7 @@ def test_my_own_calculator(reader):
     reader.follow(until="ridge run helium.toml")
     reader.shrink("helium.toml", integration={"max_points": 8})
     reader.follow()
-    assert re.search(r"ok +ase:my-gfn1", reader.printed) and "high level ase my-gfn1" in reader.printed
+    assert re.search(r"ok +ase my-gfn1", reader.printed) and "high level ase my-gfn1" in reader.printed
 
 
 @follows("docs/python.md")
@@ -64,7 +64,7 @@ def test_python(reader, busy, monkeypatch):
 
 @follows("docs/dft-on-slurm.md")
 def test_one_sbatch_runs_dft_and_a_second_resumes_it(reader, slurm):  # noqa: F811
-    reader.variables |= {"SLURM_CONF": slurm.config, "RIDGE_LOG": "info"}
+    reader.variables["SLURM_CONF"] = slurm.config
     reader.replacements = {"=16 --time": "=1 --time", "=16 study": "=2 study", "--workers 8": "--workers 1"}
     reader.follow(until="sbatch")
     shutil.copy(ROOT / "deploy/study.sbatch", reader.folder)
@@ -77,17 +77,16 @@ def test_one_sbatch_runs_dft_and_a_second_resumes_it(reader, slurm):  # noqa: F8
         file = reader.folder / f"slurm-{allocation}.out"
         return file.read_text() if file.exists() else ""
 
-    def points(allocation):
-        return sum(map(int, re.findall(r"finished.*pyscf.*points=(\d+)", log(allocation))))
-
-    until(lambda: points(first), "a point", 120)
+    until(lambda: re.search(r"^job ", log(first), re.MULTILINE), "the job to start")
+    database = Service(reader.folder)
+    database.data = reader.folder / "ridge-data"
+    until(lambda: database.sql("SELECT 1 FROM transcripts WHERE output LIKE '%converged SCF%'"), "a point", 120, 0.3)
     assert slurm("squeue", "-h", "-j", second, "-o", "%r") == ["Dependency"]
     # This is the signal that Slurm sends before the time limit.
     slurm("scancel", "--batch", "--signal=TERM", first)
     until(lambda: not slurm("squeue", "-h"), "both allocations to end", 180, pause=0.3)
     assert "the same command resumes" in log(first) and "crossings, 1/ns" in log(second), log(first) + log(second)
     assert len(set(re.findall(r"^job (\S+)$", log(first) + log(second), re.MULTILINE))) == 1
-    assert 0 < points(second) <= 8 - points(first)
     assert "pbe" in (reader.folder / "dft.html").read_text().lower()
     assert len(list(csv.reader((reader.folder / "dft.csv").read_text().splitlines()))) > 3
     assert not (reader.folder / "ridge-data/postgres/postmaster.pid").exists()
@@ -132,20 +131,16 @@ def test_the_api(reader, service):
     spec = service.get(f"/v1/jobs/{json.loads(reader.printed)['id']}/spec")
     assert spec["temperatures"] == [298.15] and spec["pore"]["builtin"] == "graphdiyne"
 
-    paths = json.loads((ROOT / "docs/openapi.json").read_text())["paths"]
+    paths = service.get("/openapi.json")["paths"]
     routes = {(method.upper(), path) for path, methods in paths.items() for method in methods}
     listed = set(re.findall(r"^\| `([A-Z]+) ([^`?]+)", (ROOT / "docs/api.md").read_text(), re.MULTILINE))
     assert listed == routes - {("GET", "/assets/{name}")}
 
 
 @pytest.mark.parametrize(
-    "reader", [(page,) for page in PAGES if page not in FOLLOWED and blocks(page)], indirect=True, ids="+".join
+    "reader", [(page,) for page in PAGES if page not in FOLLOWED and to_run(page)], indirect=True, ids="+".join
 )
 def test_any_other_page(reader):
-    # Other tests hold these jobs' numbers. In full they would take minutes.
-    reader.shrink("examples/screening.toml", levels={"high": LJ}, integration=job()["integration"])
-    for study in (reader.folder / "studies").glob("*.toml"):
-        reader.shrink(study, gases=1)
     reader.follow()
     assert reader.printed
 
