@@ -100,3 +100,7 @@ ALTER TABLE studies
     ADD COLUMN unqueued integer NOT NULL DEFAULT 0,
     -- Its state is void, and its next step begins it again from the plan.
     ADD COLUMN starts_over boolean NOT NULL DEFAULT false;
+
+-- These are written while the queue is locked, and compressing a large study would hold the lock for seconds.
+ALTER TABLE studies ALTER COLUMN state SET STORAGE EXTERNAL;
+ALTER TABLE tasks ALTER COLUMN work SET STORAGE EXTERNAL;

@@ -37,13 +37,15 @@ def named(number: int) -> list[Json]:
 
 
 def blocks(number: int, atoms: int) -> list[Json]:
-    """Gases that are blocks of helium atoms, each a little larger than the one before."""
+    """Gases that are blocks of carbon atoms, each a little larger than the one before."""
 
     def block(spacing: float) -> str:
-        rows = (f"He {spacing * (k % 4)} {spacing * (k // 4 % 4)} {spacing * (k // 16)}\n" for k in range(atoms))
+        rows = (f"C {spacing * (k % 4)} {spacing * (k // 4 % 4)} {spacing * (k // 16)}\n" for k in range(atoms))
         return f"{atoms}\n\n{''.join(rows)}"
 
-    return [{"name": f"block {k}", "text": block(0.9 + 0.002 * k), "radius": 4.0} for k in range(number)]
+    return [
+        {"name": f"block {k}", "text": block(1.5 + 0.002 * k), "radius": 4.0, "multiplicity": 1} for k in range(number)
+    ]
 
 
 def job(pore: Json, gases: list[Json], number_of_temperatures: int = 64, **integration: object) -> Json:
@@ -70,7 +72,7 @@ def cases() -> dict[str, Json]:
             "levels": {
                 "low": LJ,
                 "high": LJ,
-                "others": [LJ | {"pairs": {"C-He": {"sigma": s, "epsilon": "20 K"}}} for s in (2.9, 3.0)],
+                "others": [LJ | {"pairs": {"C-C": {"sigma": s, "epsilon": "20 K"}}} for s in (2.9, 3.0)],
             }
         }
         | plain,

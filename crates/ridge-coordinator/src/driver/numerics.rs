@@ -5,14 +5,21 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use ridge_api::JobId;
+use ridge_study::Plan;
 use rustix::process::{Pid, getpriority_process, setpriority_process};
 use tokio::sync::broadcast::{self, error::RecvError};
+use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::task::{JoinError, spawn_blocking};
 
 /// A step that has run this long makes way for other jobs of its own priority too.
 const LONG_STEP: Duration = Duration::from_secs(1);
 /// Linux then gives its threads a tenth of the share of others.
 const NICER_BY: i32 = 10;
+
+/// A step of a job with more points or atoms may take a third of a gigabyte, so only two run at a time.
+const LARGE_POINTS: usize = 500;
+const LARGE_ATOMS: usize = 500;
+const LARGE_AT_ONCE: usize = 2;
 
 /// Whose step it is.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,20 +35,31 @@ impl Rank {
     }
 }
 
-/// Tells running steps of each one that begins.
+/// What the steps share.
 #[derive(Clone)]
-pub(super) struct Cores(broadcast::Sender<Rank>);
+pub(super) struct Cores {
+    /// Tells running steps of each one that begins.
+    beginnings: broadcast::Sender<Rank>,
+    large_steps: Arc<Semaphore>,
+}
 
 impl Default for Cores {
     fn default() -> Self {
-        Self(broadcast::Sender::new(16))
+        Self { beginnings: broadcast::Sender::new(16), large_steps: Arc::new(Semaphore::new(LARGE_AT_ONCE)) }
     }
 }
 
 impl Cores {
     pub fn announce(&self, rank: Rank) {
         // It fails only if no numerics are running.
-        let _ = self.0.send(rank);
+        let _ = self.beginnings.send(rank);
+    }
+
+    /// Waits until there is memory for a step of a large job. A small job needs no permit.
+    pub async fn admit(&self, plan: &Plan) -> Option<SemaphorePermit<'_>> {
+        let atoms = [&plan.pore].into_iter().chain(&plan.other_pores).map(|pore| pore.fragment.atoms.len()).max()?;
+        let is_large = plan.max_points > LARGE_POINTS || atoms > LARGE_ATOMS;
+        if is_large { self.large_steps.acquire().await.ok() } else { None }
     }
 
     pub async fn run<T: Send + 'static>(
@@ -69,7 +87,7 @@ impl Cores {
     }
 
     async fn outranked(&self, rank: Rank) {
-        let (mut others, start) = (self.0.subscribe(), Instant::now());
+        let (mut others, start) = (self.beginnings.subscribe(), Instant::now());
         loop {
             match others.recv().await {
                 Ok(other) if rank.makes_way_for(other, start.elapsed()) => return,

@@ -62,14 +62,19 @@ pub(super) enum Ending {
 }
 
 pub(super) async fn take(app: &App, cores: &Cores, mut due: DueStudy) -> Result<Ending, Error> {
-    let start = Instant::now();
-    let read = spawn_blocking(move || {
-        let (plan, state): (Plan, _) = (decode(&std::mem::take(&mut due.plan))?, std::mem::take(&mut due.state));
+    let (stored_plan, rank) = (std::mem::take(&mut due.plan), Rank { job: due.job, priority: due.priority });
+    let plan: Plan = spawn_blocking(move || decode(&stored_plan)).await??;
+    let (permit, start) = (cores.admit(&plan).await, Instant::now());
+    let read = move || {
+        let state = std::mem::take(&mut due.state);
         let study: Study = if due.starts_over { plan.study(due.position) } else { decode(&state)? };
+        drop(state);
         let fresh = due.starts_over.then(|| Encoded::of(&study, &plan));
         Ok::<_, Error>((requests::of_study(&due, &plan, &study), fresh, due, plan, study))
-    });
-    let (asked, fresh, due, plan, study) = read.await??;
+    };
+    // Even reading a large study is work that should make way for others.
+    let read = if permit.is_some() { cores.run(rank, read).await } else { spawn_blocking(read).await };
+    let (asked, fresh, due, plan, study) = read??;
     let step = Step { app, cores, due: Arc::new(due), plan: Arc::new(plan), start };
     let results = Results::load(&app.store, &asked).await?;
     timings::record(&app.store, &asked, &results).await?;

@@ -117,7 +117,9 @@ impl Plan {
             (pores.iter().map(|pore| &pore.fragment)).chain(gases.iter().map(|gas| &gas.fragment)).collect();
         [&mut low].into_iter().chain(&mut all_high).chain(&mut relax).for_each(|level| dft::adapt(level, &fragments));
         let others = (0..job.levels.others.len()).map(|index| format!("others[{index}]"));
-        let names = ["low".into(), "high".into()].into_iter().chain(others).chain(["relax".into()]);
+        // A low level that the job leaves out has its pairs from the high one.
+        let low_name = if job.levels.low.is_some() { "low" } else { "high" };
+        let names = [low_name.into(), "high".into()].into_iter().chain(others).chain(["relax".into()]);
         for (level, name) in [&mut low].into_iter().chain(&mut all_high).chain(&mut relax).zip(names) {
             let has_pairs = !level.pairs.is_empty();
             for pore in pores.iter().filter(|_| has_pairs) {

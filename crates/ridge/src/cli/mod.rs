@@ -12,7 +12,7 @@ use ridge_api::{JobId, TaskId, WorkerId};
 
 use crate::connection::Connection;
 
-/// How fast gases pass through the pores of 2D membranes, at DFT accuracy from few calculations.
+/// How fast gases pass through the pores of 2D membranes, from few quantum-chemistry calculations.
 #[derive(Parser)]
 #[command(name = "ridge", version)]
 pub struct Cli {
