@@ -99,6 +99,7 @@ def test_every_job_opens_with_its_stored_numbers(release, service):
     assert_routes(release, service)
     assert_commands(release, service)
     assert_same_key_gives_same_job(release, service)
+    assert_energies_can_be_evicted(release, service)
 
 
 def assert_routes(release, service):
@@ -160,6 +161,14 @@ def assert_same_key_gives_same_job(release, service):
     job = keyed["defaults"]
     assert service.request("POST", "/v1/jobs", job["body"] | {"seed": 99}, Idempotency_Key=job["key"])[0] == 422
     assert len(service.get("/v1/jobs?limit=500")["items"]) == len(release.jobs)
+
+
+def assert_energies_can_be_evicted(release, service):
+    """Also those that were stored without an origin."""
+    trace = service.call("POST", "/v1/energies/evict?confirm=true", {"until": "2999-01-01T00:00Z"})
+    finished = {job["id"] for job in release.finished.values()}
+    assert trace["energies"] > 0 and not energies(service) and finished <= {job["id"] for job in trace["jobs"]}
+    assert all("suspect" in service.result(id)["warnings"][0] for id in finished)
 
 
 def test_a_finished_job_is_extended(release, service):
