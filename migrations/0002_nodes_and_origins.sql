@@ -10,6 +10,7 @@ ALTER TABLE workers
     -- The first release states neither.
     ADD COLUMN release text,
     ADD COLUMN understands text[] NOT NULL DEFAULT '{}';
+CREATE INDEX workers_quarantined ON workers (quarantined_until) WHERE quarantined_until > '-infinity';
 
 ALTER TABLE tasks
     ADD COLUMN kind text NOT NULL DEFAULT 'points' CHECK (kind IN ('probe', 'points', 'piece')),
@@ -78,7 +79,7 @@ CREATE TABLE uses (
     PRIMARY KEY (job_id, delivery)
 );
 CREATE INDEX uses_by_delivery ON uses (delivery);
-INSERT INTO uses SELECT id, 0 FROM jobs WHERE state <> 'queued' OR spec::json ->> 'extends' IS NOT NULL;
+INSERT INTO uses SELECT id, 0 FROM jobs;
 
 ALTER TABLE jobs
     -- Warnings that the service adds to the job's status and result.

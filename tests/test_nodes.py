@@ -74,6 +74,14 @@ def test_a_failure_ends_a_job_once_a_second_node_confirms_it(patient, kind):
     assert error["class"] == kind and "it broke (on bad, good)" in error["message"]
 
 
+def test_a_busy_licence_confirms_no_other_failure(patient):
+    (bad, good), id = two_nodes(patient), patient.submit(job())
+    good.report(good.claim(), failure("licence"))
+    bad.report(bad.claim(), failure("bad_input"))
+    good.report(good.claim())
+    assert patient.get(f"/v1/jobs/{id}")["state"] == "running"
+
+
 def test_a_task_does_not_wait_for_a_witness_that_is_gone(service):
     (first, _), id = two_nodes(service), service.submit(job())
     first.report(first.claim(), failure("bad_input"))
@@ -90,7 +98,7 @@ def test_after_an_outage_the_first_node_to_report_does_not_decide(patient):
     patient.start()
     assert first.report(task, failure("bad_input")) == (200, {"applied": True})
     second.beat()
-    second.finish(id)
+    assert second.claim()["id"] == task["id"] and patient.get(f"/v1/jobs/{id}")["state"] == "running"
 
 
 def test_a_pose_is_marked_only_when_two_nodes_cannot_converge_it(patient):
@@ -114,6 +122,10 @@ def test_a_pose_is_marked_only_when_two_nodes_cannot_converge_it(patient):
     second.report(rest, unconverged_at(2, 1))
     assert patient.sql("SELECT count(*) FROM unconverged") == "1"
     assert int(patient.sql("SELECT count(*) FROM energies")) == stored + len(frames) - 1
+    # The second node has come late, and still checks the isolated pore and gas before any pose is taken in.
+    for check in (second.claim(), second.claim()):
+        assert check["work"]["points"]["frames"] == [[]] and first.claim(0) is None
+        second.report(check)
     assert "replaced" in str(first.finish(id)["warnings"])
 
 
@@ -129,6 +141,9 @@ def test_a_wrong_isolated_pore_is_caught_by_the_next_node(service):
     assert "liar and honest differ by 50 meV in the isolated pore" in right["warnings"][0]
     assert "showed liar to be wrong" in right["warnings"][0]
     assert service.result(first)["warnings"][0].startswith("this result is suspect")
+    # Its points can start another job, so they must not carry the wrong zero.
+    exported = service.get(f"/v1/jobs/{first}/points.xyz")
+    assert exported.count(" energy=") == 6 and "zero=" not in exported and "interaction_energy=" not in exported
 
 
 @pytest.mark.parametrize("honest", [["a"], ["a", "b"]])
@@ -145,6 +160,8 @@ def test_a_lying_node_is_outvoted_and_held(service, honest):
             break
     assert "showed liar to be wrong" in result["warnings"][0]
     assert [name for name, worker in workers(service).items() if worker["quarantined_until"]] == ["liar"]
+    node(service, "liar:2")
+    assert workers(service)["liar:2"]["quarantined_until"]
     # The stand-in takes its energies from xtb.
     service.worker(only="builtin,xtb")
     truth = service.result(service.submit(body | {"levels": {"low": LJ, "high": XTB}}))
@@ -152,11 +169,13 @@ def test_a_lying_node_is_outvoted_and_held(service, honest):
     assert partition_sum(result) == pytest.approx(partition_sum(truth), rel=1e-3)
 
 
-def test_nodes_that_differ_in_everything_stop_the_job_before_any_pose(service):
-    node(service, "a", fail="shift"), node(service, "b")
+@pytest.mark.parametrize("fail", ["shift", "shift-with-pore"])
+def test_nodes_that_differ_with_no_way_to_tell_stop_the_job_before_any_pose(service, fail):
+    node(service, "a", fail=fail), node(service, "b")
     error = service.ended(service.submit(ring_job(QCHEM)))["error"]["message"]
     assert "differ by 50 meV" in error and "ridge energies evict" in error
-    assert all(len(call["atoms"]) < 9 for call in calls(service))
+    assert all(len(call["atoms"]) < 9 or float(call["atoms"][-1][3]) > 11 for call in calls(service))
+    assert not any(worker["quarantined_until"] for worker in workers(service).values())
 
 
 def test_a_hanging_task_is_taken_back_after_its_measured_limit(tmp_path):

@@ -100,3 +100,13 @@ def test_other_parameters_never_get_stored_energies(busy):
 )
 def test_a_potential_that_cannot_serve_is_refused_before_any_work(tmp_path, level, change, words):
     assert words in ridge("check", write(tmp_path / "job.json", job(level) | change), code=1).stderr
+
+
+def test_a_depth_without_its_unit_is_questioned_and_the_report_states_the_parameters(busy, tmp_path):
+    helium = {"He": {"sigma": 2.6, "epsilon": 0.085}, "H": {"epsilon": 0}}
+    said = ridge("check", write(tmp_path / "job.json", job(own(CARBON | helium))))
+    assert 'as in "0.085 kJ/mol"' in said.stdout + said.stderr
+    helium["He"]["epsilon"] = "0.085 kJ/mol"
+    result = busy.result(id := busy.submit(job(own(CARBON | helium))))
+    report = busy.get(f"/v1/jobs/{id}/report.html")
+    assert "σ = 2.6 Å, ε = 0.881 meV" in report and "Rappé" not in report and "deeper" not in str(result["warnings"])

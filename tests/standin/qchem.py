@@ -135,7 +135,9 @@ for (a, b), offset, overlap in zip(pairs, offsets, overlaps, strict=True):
         slope = BORROWED / math.cosh(sum(overlaps)) ** 2 * 1.5 * overlap * along / math.hypot(*offset) * BOHR
         gradient[a][axis] += slope
         gradient[b][axis] -= slope
-energy += {"nan": float("nan"), "overbound": -50, "shift": SHIFT}.get(fail, 0)
+energy += {"nan": float("nan"), "overbound": -50, "shift": SHIFT, "shift-with-pore": SHIFT * (len(atoms) > 1)}.get(
+    fail, 0
+)
 
 say(
     "             Standard Nuclear Orientation (Angstroms)",

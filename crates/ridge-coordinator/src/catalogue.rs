@@ -41,6 +41,7 @@ impl Catalogue {
     /// `None` if there is no such job.
     pub async fn load(app: &App, id: JobId) -> Result<Option<Self>> {
         let Some((plan, versions, states)) = app.store.states(id).await? else { return Ok(None) };
+        let is_outdated = app.store.is_outdated(id).await?;
         let build = move || {
             let plan: Plan = decode(&plan)?;
             let studies: Vec<Study> =
@@ -48,6 +49,11 @@ impl Catalogue {
             let mut records: Vec<Record> = studies.iter().flat_map(|study| study.records(&plan)).collect();
             let taken_in = records.iter().map(|record| record.points.frames.len()).sum();
             records.extend(studies.iter().flat_map(|study| study.awaited_records(&plan)));
+            // Total energies are looked up by their keys and so are sound. What the studies made of them may not be.
+            for record in records.iter_mut().filter(|_| is_outdated) {
+                record.zeros.clear();
+                record.poses.iter_mut().for_each(|(_, interaction)| *interaction = None);
+            }
             let frames =
                 |(own, record): (usize, &Record)| (0..record.points.frames.len()).map(move |frame| (own, frame));
             let index = records.iter().enumerate().flat_map(frames).collect();

@@ -1,6 +1,7 @@
 //! A paragraph for a paper's methods section, and its references.
 
-use ridge_api::job::Program;
+use ridge_api::job::pairs::{Depth, Entry, Mixing};
+use ridge_api::job::{Level, Program};
 use ridge_api::prediction::{GasPrediction, PassageMethod, Prediction, TemperaturePrediction};
 use ridge_api::result::LevelUsed;
 
@@ -22,6 +23,25 @@ fn source(used: &LevelUsed) -> &'static str {
     }
 }
 
+/// Only the user knows their source, so they are stated and nothing is cited.
+fn own_pairs(level: &Level) -> String {
+    let entry = |(name, entry): (&String, &Entry)| {
+        let depth = entry.epsilon.as_ref().and_then(Depth::ev).map(|depth| (depth * 1e7).round() / 1e4);
+        let values = [
+            ("σ", entry.sigma, " Å"),
+            ("r_m", entry.r_m, " Å"),
+            ("ε", depth, " meV"),
+            ("β", entry.beta, ""),
+            ("charge", entry.charge, ""),
+        ];
+        let given = values.into_iter().filter_map(|(symbol, value, unit)| Some(format!("{symbol} = {}{unit}", value?)));
+        format!("{name}: {}", given.collect::<Vec<_>>().join(", "))
+    };
+    let form = if level.method == "ilj" { "an improved Lennard-Jones" } else { "a Lennard-Jones" };
+    let mixing = if level.mixing == Some(Mixing::Geometric) { "geometric" } else { "Lorentz-Berthelot" };
+    format!("{form} potential with {mixing} mixing ({})", level.pairs.iter().map(entry).collect::<Vec<_>>().join("; "))
+}
+
 #[derive(Default)]
 struct References(Vec<String>);
 
@@ -34,6 +54,9 @@ impl References {
     }
 
     fn level(&mut self, used: &LevelUsed) -> String {
+        if !used.level.pairs.is_empty() {
+            return own_pairs(&used.level);
+        }
         let settings = used
             .level
             .rem

@@ -1,13 +1,16 @@
--- $1 task, $2 attempt, $3 seconds for which a silent worker is still expected back.
+-- $1 task, $2 attempt, $3 seconds for which a silent worker is still expected back, $4 whether this failure is for a licence.
 -- The task's failures with this one, and who is left to try it.
 WITH task AS (
-    SELECT *, attempts[1] = $2 AND lease_until IS NOT NULL AND state <> 'parked' AS is_current,
+    -- That a licence was busy says nothing about the task, so it confirms no other failure.
+    SELECT *, $4 OR last_failure ->> 'class' IS DISTINCT FROM 'licence' AS has_witnesses, attempts[1] = $2 AND lease_until IS NOT NULL AND state <> 'parked' AS is_current,
         CASE WHEN attempts[1] = $2 THEN worker END AS witness,
         node_of(coalesce(holders[array_position(attempts, $2)], 'unknown')) AS node
     FROM tasks WHERE id = $1 AND $2 = ANY (attempts) FOR UPDATE
 ), failed AS (
-    SELECT ARRAY(SELECT DISTINCT id FROM unnest(failed_workers || witness) AS id WHERE id IS NOT NULL) AS workers,
-        ARRAY(SELECT DISTINCT unnest(failed_nodes || node) ORDER BY 1) AS nodes
+    SELECT ARRAY(
+            SELECT DISTINCT id FROM unnest(CASE WHEN has_witnesses THEN failed_workers END || witness) AS id WHERE id IS NOT NULL
+        ) AS workers,
+        ARRAY(SELECT DISTINCT unnest(CASE WHEN has_witnesses THEN failed_nodes END || node) ORDER BY 1) AS nodes
     FROM task
 ), untried AS (
     SELECT node_of(w.name) AS node FROM workers w, task t, failed
@@ -15,7 +18,8 @@ WITH task AS (
         AND can_take(w, t.program, t.version, t.tags, t.needs, t.memory_mb, greatest(t.seconds, t.least_seconds))
 )
 SELECT job_id AS job, witness, node, is_current, is_check, program, failures, licence_waits, failed.workers, nodes,
-    has_sound_witness OR EXISTS (SELECT FROM workers WHERE id = witness AND streaks ->> program = '0') AS has_sound_witness,
+    has_witnesses AND has_sound_witness
+        OR EXISTS (SELECT FROM workers WHERE id = witness AND streaks ->> program = '0') AS has_sound_witness,
     EXISTS (SELECT FROM untried) AS has_other_worker,
     EXISTS (SELECT FROM untried WHERE untried.node <> ALL (nodes)) AS has_other_node,
     coalesce((SELECT (capabilities -> 'memory_mb')::int FROM workers WHERE id = witness), 0) AS memory_mb,

@@ -107,7 +107,9 @@ impl Store {
         judge: impl FnOnce(&Trial) -> Verdict,
     ) -> Result<Option<(JobId, Verdict)>> {
         let mut queue = self.lock_queue().await?;
-        let Some(trial) = Trial::read(&mut queue, lease, patience).await?.filter(|trial| trial.is_current) else {
+        let Some(trial) =
+            Trial::read(&mut queue, lease, failure.class, patience).await?.filter(|trial| trial.is_current)
+        else {
             return Ok(None);
         };
         let verdict = if trial.is_check {
@@ -133,7 +135,12 @@ impl Store {
         judge: impl FnOnce(&Trial) -> Bar,
     ) -> Result<Completion> {
         let mut queue = self.lock_queue().await?;
-        let Some(trial) = Trial::read(&mut queue, lease, patience).await? else { return Ok(Completion::Ignored) };
+        let trial = Trial::read(&mut queue, lease, FailureClass::ScfNotConverged, patience).await?;
+        // A late word that nothing converged must not stop the attempt that has taken over.
+        let has_energy = calculation.points.iter().any(|point| point.energy.is_some());
+        let Some(trial) = trial.filter(|trial| has_energy || trial.witness.is_some()) else {
+            return Ok(Completion::Ignored);
+        };
         let program = &trial.history.program;
         let bar = judge(&trial);
         if trial.is_check {
@@ -174,9 +181,17 @@ impl Store {
 
 impl Trial {
     /// Locks the task.
-    async fn read(connection: &mut PgConnection, lease: Lease, patience: f64) -> Result<Option<Self>> {
-        let query =
-            sqlx::query_as(include_str!("../sql/trial.sql")).bind(lease.task.0).bind(lease.attempt.0).bind(patience);
+    async fn read(
+        connection: &mut PgConnection,
+        lease: Lease,
+        class: FailureClass,
+        patience: f64,
+    ) -> Result<Option<Self>> {
+        let query = sqlx::query_as(include_str!("../sql/trial.sql"))
+            .bind(lease.task.0)
+            .bind(lease.attempt.0)
+            .bind(patience)
+            .bind(class == FailureClass::Licence);
         Ok(query.fetch_optional(connection).await?)
     }
 

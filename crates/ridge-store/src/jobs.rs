@@ -232,7 +232,11 @@ async fn end(connection: &mut PgConnection, jobs: &[Uuid], state: JobState, erro
 pub(crate) async fn start_over(connection: &mut PgConnection, jobs: &[Uuid]) -> Result<()> {
     let query = sqlx::query_scalar(include_str!("../sql/start_over.sql")).bind(jobs);
     let studies: Vec<i64> = query.fetch_all(&mut *connection).await?;
-    park_tasks(connection, &studies).await
+    park_tasks(connection, &studies).await?;
+    // Their floors were measured from the old zero of energy, and must not come back with a retry.
+    let sql = "DELETE FROM tasks WHERE state = 'parked' AND lease_until IS NULL AND job_id = ANY ($1)";
+    sqlx::query(sql).bind(jobs).execute(connection).await?;
+    Ok(())
 }
 
 /// Ends the waits of some studies, and parks the tasks that no other waits for.

@@ -13,9 +13,10 @@ const QUARANTINE_SECONDS: f64 = 600.0;
 const LONG_QUARANTINE_SECONDS: f64 = 86_400.0;
 
 impl Store {
-    /// False if there is no such worker.
+    /// Of a worker and the others of its node. False if there is no such worker.
     pub async fn lift_quarantine(&self, worker: WorkerId) -> Result<bool> {
-        let sql = "UPDATE workers SET streaks = '{}', quarantined_until = DEFAULT WHERE id = $1";
+        let sql = "UPDATE workers SET streaks = '{}', quarantined_until = DEFAULT
+            WHERE node_of(name) = (SELECT node_of(name) FROM workers WHERE id = $1)";
         Ok(sqlx::query(sql).bind(worker.0).execute(&self.pool).await?.rows_affected() > 0)
     }
 }

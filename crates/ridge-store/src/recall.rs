@@ -8,6 +8,8 @@ use uuid::Uuid;
 
 use crate::{Delivery, Result, Store, jobs, quarantine, storable};
 
+/// The delivery of all that was stored without an origin.
+const UNTRACED: i64 = 0;
 const MOST_ORIGINS: i64 = 500;
 /// These are rare and read whole tables, which spares every report an index.
 const MAY_SCAN: &str = "SET LOCAL enable_seqscan = on";
@@ -46,6 +48,12 @@ impl Store {
         sqlx::query(sql).bind(job.0).bind(storable(notice)).bind(node).execute(&mut *queue).await?;
         quarantine::distrust(&mut queue, node).await?;
         Ok(queue.commit().await?)
+    }
+
+    /// Whether a job's stored studies hold what has been evicted, or is of another version.
+    pub async fn is_outdated(&self, job: JobId) -> Result<bool> {
+        let sql = "SELECT EXISTS (SELECT FROM jobs JOIN studies ON job_id = jobs.id WHERE jobs.id = $1 AND (is_suspect OR starts_over))";
+        Ok(sqlx::query_scalar(sql).bind(job.0).fetch_one(&self.pool).await?)
     }
 
     /// Counts what may be pruned, and removes it too if `for_real`.
@@ -97,6 +105,10 @@ async fn describe(connection: &mut PgConnection, deliveries: &[i64]) -> Result<T
 
 /// The caller holds the queue's lock.
 async fn remove(connection: &mut PgConnection, deliveries: &[i64], warning: &str) -> Result<()> {
+    // A running step notices an eviction by its delivery being gone, but this one is never deleted.
+    if deliveries.contains(&UNTRACED) {
+        sqlx::query("UPDATE studies SET round = round + 1 WHERE active").execute(&mut *connection).await?;
+    }
     let query = sqlx::query_scalar(include_str!("../sql/evict.sql")).bind(deliveries).bind(storable(warning));
     let unfinished: Vec<Uuid> = query.fetch_all(&mut *connection).await?;
     jobs::start_over(connection, &unfinished).await

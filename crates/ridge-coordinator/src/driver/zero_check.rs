@@ -1,8 +1,10 @@
 //! Checks the isolated pore and gas on a second node, if there is one. An error in either shifts every point of every
 //! job that shares it, and looks like a precise result.
 //!
-//! Where two nodes differ, a third decides. Without a third, the pore with the gas far away does, whose energy is the
-//! sum of the two. The loser's energy is evicted, and its node goes into quarantine.
+//! It runs before each round of high-level results is taken in, as a second node may join only after the first has begun.
+//!
+//! Where two nodes differ, a third decides. Without a third, each calculates the pore with the gas far away, whose energy
+//! must be the sum of the two. The loser's energy is evicted, and its node goes into quarantine.
 
 use ridge_api::Key;
 use ridge_api::status::JobError;
@@ -15,6 +17,8 @@ use super::batching::Batch;
 use super::requests::Request;
 
 const PARTS: [&str; 2] = ["pore", "gas"];
+/// Of one calculation: far more than a dispute takes.
+const MOST_REPEATS: u8 = 8;
 
 pub(super) enum Finding {
     /// It agrees with another node's, or no other can be asked.
@@ -52,12 +56,11 @@ pub(super) struct Check<'a> {
 }
 
 impl Check<'_> {
-    /// Both fragments are stored.
     pub async fn run(&self, zero: &ZeroOfEnergy) -> Result<Finding, Error> {
         let (mut asked, mut disputes, mut undisputed) = (Vec::new(), Vec::new(), None);
         for (part, points) in PARTS.into_iter().zip(&zero.fragments) {
             let Some(first) = self.vote(self.request(points).keys[0]).await? else { continue };
-            match self.repeat(points, 1, &[&first]).await? {
+            match self.repeat(points, &[&first]).await? {
                 Poll::Asked(request) => asked.push(*request),
                 Poll::Cast(second) if !agree(first.energy, second.energy) => {
                     disputes.push(Dispute { part, points, votes: [first, second] });
@@ -75,25 +78,29 @@ impl Check<'_> {
     /// `other` is the energy of the other fragment, unless that is in doubt too.
     async fn settle(&self, dispute: &Dispute<'_>, far_apart: &Points, other: Option<f64>) -> Result<Finding, Error> {
         let [first, second] = &dispute.votes;
-        let third = match self.repeat(dispute.points, 2, &[first, second]).await? {
-            Poll::Cast(third) => Some(third.energy),
-            Poll::Asked(request) => return Ok(Finding::Awaits(vec![*request])),
-            Poll::NobodyToAsk if other.is_none() => None,
-            Poll::NobodyToAsk => {
-                let request = self.request(far_apart);
-                match self.store.energies(&request.keys).await?.into_values().next() {
-                    Some(far) => far.energy.zip(other).map(|(far, other)| far.value - other),
-                    None => return Ok(Finding::Awaits(vec![request])),
+        let mut arbiters = Vec::new();
+        match (self.repeat(dispute.points, &[first, second]).await?, other) {
+            (Poll::Cast(third), _) => arbiters.push(third.energy),
+            (Poll::Asked(request), _) => return Ok(Finding::Awaits(vec![*request])),
+            (Poll::NobodyToAsk, None) => {}
+            // Each node that is still there has its say, as one with a wrong basis set agrees with itself.
+            (Poll::NobodyToAsk, Some(other)) => {
+                for rival in [first, second] {
+                    match self.repeat(far_apart, &[rival]).await? {
+                        Poll::Cast(far) => arbiters.push(far.energy - other),
+                        Poll::Asked(request) => return Ok(Finding::Awaits(vec![*request])),
+                        Poll::NobodyToAsk => {}
+                    }
                 }
             }
-        };
+        }
         let (part, level) = (dispute.part, &dispute.points.level);
         let millivolts = 1000.0 * (first.energy - second.energy).abs();
         let difference = format!(
             "the nodes {} and {} differ by {millivolts:.0} meV in the isolated {part} at {level}",
             first.node, second.node
         );
-        let Some(loser) = third.and_then(|third| loser(&dispute.votes, third)) else {
+        let Some(loser) = loser(&dispute.votes, &arbiters) else {
             let message = format!(
                 "{difference}, and nothing shows which is right; compare their programs, remove the wrong one's energies with \
                  `ridge energies evict --worker NODE`, then run `ridge retry`"
@@ -102,7 +109,7 @@ impl Check<'_> {
         };
         let node = &loser.node;
         let notice = format!(
-            "{difference}. A third calculation showed {node} to be wrong, so its value was removed; its other energies may be \
+            "{difference}. Further calculations showed {node} to be wrong, so its value was removed; its other energies may be \
              wrong too, and `ridge energies evict --worker {node}` lists them"
         );
         let warning = format!("this result is suspect, and the job should be submitted again: {notice}");
@@ -124,13 +131,18 @@ impl Check<'_> {
         Ok(stored.energy.zip(node).map(|(energy, node)| Vote { energy: energy.value, delivery: stored.delivery, node }))
     }
 
-    /// The `number`th repeat of a calculation, on a node that has not voted.
-    async fn repeat(&self, points: &Points, number: u8, earlier: &[&Vote]) -> ridge_store::Result<Poll> {
+    /// A repeat of a calculation on none of the nodes of the `earlier` votes.
+    async fn repeat(&self, points: &Points, earlier: &[&Vote]) -> ridge_store::Result<Poll> {
         let mut request = self.request(points);
-        request.keys[0] = request.keys[0].of_repeat(number);
-        if !self.store.energies(&request.keys).await?.is_empty() {
-            return Ok(self.vote(request.keys[0]).await?.map_or(Poll::NobodyToAsk, Poll::Cast));
+        let keys: Vec<Key> = (1..=MOST_REPEATS).map(|number| request.keys[0].of_repeat(number)).collect();
+        let stored = self.store.energies(&keys).await?;
+        for &key in keys.iter().filter(|key| stored.contains_key(key)) {
+            if let Some(vote) = self.vote(key).await?.filter(|vote| earlier.iter().all(|own| own.node != vote.node)) {
+                return Ok(Poll::Cast(vote));
+            }
         }
+        let Some(&free) = keys.iter().find(|key| !stored.contains_key(key)) else { return Ok(Poll::NobodyToAsk) };
+        request.keys[0] = free;
         request.checked_nodes = earlier.iter().map(|vote| &vote.node).chain(&self.study.excused).cloned().collect();
         let seconds = super::timings::expected(&request.work, &self.store.timings().await?);
         let task = Batch { request: &request, indices: vec![0], seconds }.task();
@@ -143,9 +155,10 @@ fn agree(a: f64, b: f64) -> bool {
     (a - b).abs() <= SAME_ENERGY
 }
 
-/// The one that a third energy contradicts, if it agrees with the other.
-fn loser([first, second]: &[Vote; 2], third: f64) -> Option<&Vote> {
-    match (agree(first.energy, third), agree(second.energy, third)) {
+/// The one that all further energies contradict, if they agree with the other.
+fn loser<'a>([first, second]: &'a [Vote; 2], arbiters: &[f64]) -> Option<&'a Vote> {
+    let is_upheld = |vote: &Vote| arbiters.iter().all(|&energy| agree(vote.energy, energy));
+    match (is_upheld(first), is_upheld(second)) {
         (true, false) => Some(second),
         (false, true) => Some(first),
         _ => None,

@@ -45,7 +45,8 @@ pub(super) fn limits(result: &Prediction) -> Table {
 fn limit_in_words(result: &Prediction, at: &TemperaturePrediction) -> Option<String> {
     if at.limited_by? == Limit::Barrier {
         let (height, activation) = (at.barrier_ev?, at.activation_energy_ev?);
-        let what = if height > 0.0 { "the barrier" } else { "the barrier of a narrow opening" };
+        let what =
+            if height > 0.0 { "the barrier" } else { "the narrow opening, whose barrier lies below the free gas" };
         let molar = activation * KILOJOULES_PER_MOLE_IN_EV;
         return Some(format!(
             "{what}: height {height:.3} eV, activation energy {activation:.3} eV ({molar:.1} kJ/mol)"

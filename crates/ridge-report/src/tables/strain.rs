@@ -30,15 +30,27 @@ pub(super) fn tables(result: &Prediction) -> Vec<Table> {
             (format!("{} / {}, {} K", pair.gas, pair.over, pair.temperature_k), label(each), pair.best_ratio())
         })
     });
+    let caveat = caveat(result);
     vec![
-        pivot(&format!("Corrected permeance, {unit}, by strain"), permeances),
-        pivot("Corrected selectivity, by strain", selectivities),
+        pivot(&format!("Corrected permeance, {unit}, by strain{caveat}"), permeances),
+        pivot(&format!("Corrected selectivity, by strain{caveat}"), selectivities),
         table(
             "The geometries",
             &["strain", "opening, Å", "moved by relaxation, Å", "pores/nm²", "high-level points"],
             result.strains().map(geometry),
         ),
     ]
+}
+
+/// A trend is false if only some of its strains have a flexibility factor.
+fn caveat(result: &Prediction) -> String {
+    let factors = |each: &Prediction| each.rows().filter(|(_, at)| at.flexibility_factor.is_some()).count();
+    let most = result.strains().map(factors).max().unwrap_or_default();
+    let lacking: Vec<String> = result.strains().filter(|each| factors(each) < most).map(label).collect();
+    if lacking.is_empty() {
+        return String::new();
+    }
+    format!(" (not comparable: a flexibility factor is missing at {})", lacking.join(", "))
 }
 
 fn geometry(each: &Prediction) -> Vec<String> {

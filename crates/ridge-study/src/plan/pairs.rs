@@ -11,6 +11,8 @@ use super::{Gas, Pore, require, within};
 const MOST_ENTRIES: usize = 1000;
 /// In elementary charges: how far rounded charges may miss their molecule's.
 const ROUNDING: f64 = 0.02;
+/// In eV: 350 K. No van der Waals well between two sites is deeper, but such numbers are usual in kJ/mol and kcal/mol.
+const DEEPEST_USUAL_WELL: f64 = 0.03;
 
 /// Checks each entry, and turns every depth into eV, so that one potential has one key however it is written.
 pub(super) fn check_entries(level: &mut Level, field: &str) -> Result<(), Invalid> {
@@ -39,8 +41,8 @@ fn check_entry(entry: &mut Entry, is_improved: bool, field: &str) -> Result<(), 
     let depth = entry.epsilon.as_ref().map(|depth| depth.ev().ok_or_else(unknown)).transpose()?;
     for (name, value, range, unit) in [
         ("epsilon", depth, 0.0..=0.5, " eV; give its unit, as in \"28 K\""),
-        ("sigma", entry.sigma, 0.5..=10.0, " Å"),
-        ("r_m", entry.r_m, 0.5..=10.0, " Å"),
+        ("sigma", entry.sigma, 0.5..=10.0, " Å; multiply a length in nm by 10"),
+        ("r_m", entry.r_m, 0.5..=10.0, " Å; multiply a length in nm by 10"),
         ("beta", entry.beta, 6.01..=20.0, ""),
         ("charge", entry.charge, -10.0..=10.0, ""),
     ] {
@@ -92,6 +94,13 @@ pub(super) fn adapt(
     warnings: &mut Vec<String>,
 ) -> Result<(), Invalid> {
     let field = format!("{field}.pairs");
+    for (name, depth) in level.pairs.iter().filter_map(|(name, entry)| Some((name, entry.epsilon.as_ref()?.ev()?))) {
+        if depth > DEEPEST_USUAL_WELL {
+            warnings.push(format!(
+                "{field}.{name}.epsilon: {depth:.3} eV is far deeper than a van der Waals well; is its unit missing, as in \"{depth:.3} kJ/mol\"? A bare number is in eV"
+            ));
+        }
+    }
     let has_only_caps =
         pore.surroundings.as_ref().is_some_and(|sheet| sheet.atoms.iter().all(|atom| atom.element != Element::H));
     if has_only_caps && lacking(level, pore, gases).iter().any(|(_, element)| *element == Element::H) {
@@ -101,7 +110,7 @@ pub(super) fn adapt(
     let names: Vec<String> = lacking(level, pore, gases).into_iter().take(12).map(|(name, _)| name).collect();
     require(names.is_empty(), &field, || {
         format!(
-            "has no parameters for {}; give each pair, or its two sites. A site with epsilon = 0 has none",
+            "has no parameters for {}; give each pair, or its two sites. To leave a site out, give it epsilon = 0",
             names.join(", ")
         )
     })?;

@@ -58,6 +58,9 @@ fn give_up(Context { case, known, .. }: &mut Context, failure: Failure) {
     let level = level(case).expect("the stage began with a level");
     let advice = match failure {
         Failure::Unstable(Unstable::NotHeld) => "give the periodic sheet",
+        Failure::Unstable(Unstable::FarFromMinimum { .. }) => {
+            "relax the structure or, if it is relaxed or strained already, choose another low level"
+        }
         _ => "relax the structure, or choose another low level",
     };
     known.warn(format!(

@@ -91,9 +91,11 @@ impl Study {
         self.stage.stand_ins(&self.case(plan), &self.known)
     }
 
-    /// While its fragments are among the [`Self::requests`].
+    /// While its fragments, or high-level poses that are measured from them, are among the [`Self::requests`].
     pub fn zero_of_energy(&self, plan: &Plan) -> Option<ZeroOfEnergy> {
-        let case = matches!(self.stage, Current::Fragments(_)).then(|| self.case(plan))?;
+        let step = self.known.integration.as_ref().map(Integration::step);
+        let asks_for_poses = matches!(step, Some(Step::Calculate(batch)) if batch.fidelity == Fidelity::High);
+        let case = (asks_for_poses || matches!(self.stage, Current::Fragments(_))).then(|| self.case(plan))?;
         let (complex, level) = (&self.known.complex, &case.high);
         let zero = || ZeroOfEnergy { fragments: complex.fragments(level), far_apart: complex.far_apart(level) };
         (!case.is_supplied(level)).then(zero)
