@@ -21,7 +21,8 @@ def allowed(method, path):
         return ALL
     if path.endswith(("/claim", "/heartbeat", "/report")) and method == "post":
         return {"admin", "worker"}
-    if path.startswith("/v1/tokens") or path.endswith("/quarantine") or (method, path) == ("delete", "/v1/jobs"):
+    for_admins = ("/quarantine", "/drain", "/requeue", "/evict", "/prune")
+    if path.startswith("/v1/tokens") or path.endswith(for_admins) or (method, path) == ("delete", "/v1/jobs"):
         return {"admin"}
     return READERS if method == "get" else {"admin", "user"}
 

@@ -15,7 +15,8 @@ GASES = ("He", "Ne", "Ar", "Kr", "H2", "N2", "O2", "CO2")
 def test_only_a_window_of_a_huge_round_is_queued(tmp_path):
     with running(tmp_path) as service:
         worker = FakeWorker(service, programs={"builtin": "1", "qchem": "1"})
-        id = service.submit(job(QCHEM, max_points=200_000, rounds=1) | {"pore": holed_sheet(1000)})
+        body = job(max_points=200_000, rounds=1) | {"pore": holed_sheet(1000), "levels": {"low": LJ, "high": QCHEM}}
+        id = service.submit(body)
         worker.first_poses()
         until(lambda: service.sql("SELECT driven_until IS NULL AND unqueued > 0 FROM studies") == "t", "the window")
         tasks, unqueued = map(int, service.sql("SELECT count(*), min(unqueued) FROM tasks, studies").split("|"))

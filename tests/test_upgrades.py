@@ -54,7 +54,8 @@ def test_a_refusal_neither_kills_a_calculation_nor_loses_its_result(service, oth
     until(lambda: other.refusals.count("heartbeat") >= 2, "refused heartbeats")
     (service.folder / "gate").touch()
     until(lambda: "stays in the spool" in service.log("worker"), "the refused result")
-    assert worker.poll() is None and "cannot claim a task" in service.log("worker")
+    until(lambda: "cannot claim a task" in service.log("worker"), "the refused claim")
+    assert worker.poll() is None
     worker.kill()
     # The first release sets such a result aside under another name.
     [result] = spooled(service)
