@@ -11,7 +11,7 @@ const SHORTEST: f64 = 0.03;
 const LONGEST: f64 = 0.5;
 /// Between those bounds, a request is spread over this many tasks.
 const SPREAD: usize = 32;
-const MOST_POINTS: usize = 2000;
+const MOST_POINTS: usize = 1000;
 /// Over all frames of a task. Their gradients then fit into the megabyte to which proxies often limit a report.
 const MOST_MOVING_ATOMS: usize = 12_000;
 
@@ -26,7 +26,7 @@ struct Load {
 
 /// Of one study at a time, and of one transaction.
 const WINDOW: Load = Load { tasks: 2000, calculations: 65_536, positions: 1_000_000 };
-const PART: Load = Load { tasks: 250, calculations: 2048, positions: 30_000 };
+const PART: Load = Load { tasks: 250, calculations: 1024, positions: 30_000 };
 
 impl Load {
     fn plus(self, other: Self) -> Self {

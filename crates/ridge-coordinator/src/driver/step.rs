@@ -10,6 +10,7 @@ use ridge_api::work::{Failure, FailureClass};
 use ridge_store::{Advance, Delivery, DueStudy, NewState, NewTask, Order};
 use ridge_study::{Answer, Plan, Study, StudyError, decode, encode};
 use tokio::task::spawn_blocking;
+use tokio::time::sleep;
 
 use super::batching::{self, Batch};
 use super::numerics::{Cores, Rank};
@@ -17,6 +18,9 @@ use super::requests::{self, Request, Results};
 use super::zero_check::{Check, Finding};
 use super::{Error, timings};
 use crate::app::App;
+
+/// Between its parts a large round leaves the queue to others for this many times as long as it has held it.
+const REST_FACTOR: u32 = 4;
 
 /// A study as it is to be stored.
 struct Encoded {
@@ -153,6 +157,7 @@ impl Step<'_> {
             let Some(mut round) = self.app.store.advance(&self.due, &self.plan.tags, advance).await? else {
                 return Ok(Ending::Abandoned);
             };
+            let locked_at = Instant::now();
             let keys =
                 batches.iter().flat_map(|batch| batch.indices.iter().flat_map(|&index| batch.request.keys_of(index)));
             let keys: Vec<Key> = keys.collect();
@@ -166,6 +171,9 @@ impl Step<'_> {
             }
             round.queue(&orders).await?;
             tracing::debug!(tasks = tasks.len(), unqueued, "a part of a round is queued");
+            if advance.has_more_parts {
+                sleep(locked_at.elapsed() * REST_FACTOR).await;
+            }
         }
         Ok(Ending::Stored)
     }
