@@ -9,6 +9,7 @@ pub mod job;
 mod key;
 pub mod prediction;
 mod problem;
+mod range;
 pub mod result;
 pub mod status;
 pub mod upkeep;

@@ -2,12 +2,14 @@
 //!
 //! The types of [`crate::result`] read the same JSON, and keep to the fields of the first release. These can grow.
 
+use std::collections::BTreeMap;
 use std::ops::Deref;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub use crate::range::Range;
 use crate::result::{
     Estimate, Eyring, JobResult, Permeate, PoreSummary, Provenance, Selectivity, Stage, TemperatureResult,
 };
@@ -156,6 +158,17 @@ pub struct TemperaturePrediction {
     pub activation_energy_ev: Option<f64>,
     /// The factor on the corrected permeance if the opening's radius were 0.01 Å larger.
     pub opening_factor: Option<f64>,
+    /// `[low, high]` holds the corrected permeance with 95 % confidence, or without a density that of one pore. An end
+    /// that is unknown is null. A result of an earlier release has no range.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<Option<f64>>>)]
+    pub range: Option<Range>,
+    /// The factors that are wanted but known only within bounds, or not at all. With any, trust the range alone.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missing_factors: Vec<String>,
+    /// The relative error that each source contributes. Their squares add up to that of the whole error.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub error_sources: BTreeMap<String, f64>,
 }
 
 impl TemperaturePrediction {
@@ -206,6 +219,16 @@ pub struct PairPrediction {
     pub base: Selectivity,
     /// The factor on the corrected selectivity if the opening's radius were 0.01 Å larger.
     pub opening_factor: Option<f64>,
+    /// `[low, high]` holds the corrected selectivity with 95 % confidence. An end that is unknown is null.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<Option<f64>>>)]
+    pub range: Option<Range>,
+    /// The factors that either gas lacks. The corrected selectivity leaves them out for both, so trust the range alone.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missing_factors: Vec<String>,
+    /// The relative error that each source contributes. Their squares add up to that of the whole error.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub error_sources: BTreeMap<String, f64>,
 }
 
 impl PairPrediction {
@@ -217,7 +240,7 @@ impl PairPrediction {
 
 impl From<Selectivity> for PairPrediction {
     fn from(base: Selectivity) -> Self {
-        Self { base, opening_factor: None }
+        Self { base, opening_factor: None, range: None, missing_factors: Vec::new(), error_sources: BTreeMap::new() }
     }
 }
 
@@ -228,11 +251,18 @@ pub struct PermeatePrediction {
     pub base: Permeate,
     /// From the corrected permeances.
     pub corrected_fraction: Option<Estimate>,
+    /// `[low, high]` holds the corrected fraction with 95 % confidence.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<Option<f64>>>)]
+    pub range: Option<Range>,
+    /// The factors that any gas of the feed lacks. With any, trust the range alone.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missing_factors: Vec<String>,
 }
 
 impl From<Permeate> for PermeatePrediction {
     fn from(base: Permeate) -> Self {
-        Self { base, corrected_fraction: None }
+        Self { base, corrected_fraction: None, range: None, missing_factors: Vec::new() }
     }
 }
 

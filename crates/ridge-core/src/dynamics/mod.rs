@@ -1,6 +1,7 @@
 //! Langevin dynamics of a rigid gas in a frozen or flexible pore. Times are in fs.
 
 mod counter;
+pub(crate) mod propagator;
 mod thermostat;
 mod trajectory;
 

@@ -3,17 +3,13 @@
 
 use ridge_api::job::{Level, Program};
 use ridge_api::work::{Points, Position, Work};
-use ridge_core::LogEstimate;
-use ridge_core::corrections::{Contact, flexibility_factors};
 use ridge_core::vibration::{ForceField, Probes, Unstable};
 use ridge_structure::Vector;
 use serde::{Deserialize, Serialize};
 
 use super::context::{Answer, Context, Known, Need, Stage, Status, StudyError, as_work};
+use super::flexibility_factor::{conclude, fail};
 use crate::plan::{Case, Plan};
-
-/// Walks whose scatter is a larger part of the factor have missed the shapes that matter.
-const LARGEST_ERROR: f64 = 0.5;
 
 /// The positions of all atoms of the pore.
 type Shape = Vec<Vector>;
@@ -54,8 +50,8 @@ fn gradients(answer: &Answer) -> Result<Vec<Vec<Vector>>, Failure> {
     each.collect::<Option<_>>().ok_or(Failure::NoGradient)
 }
 
-fn give_up(Context { case, known, .. }: &mut Context, failure: Failure) {
-    let level = level(case).expect("the stage began with a level");
+fn give_up(context: &mut Context, failure: Failure) {
+    let level = level(context.case).expect("the stage began with a level");
     let advice = match failure {
         Failure::Unstable(Unstable::NotHeld) => "give the periodic sheet",
         Failure::Unstable(Unstable::FarFromMinimum { .. }) => {
@@ -63,57 +59,7 @@ fn give_up(Context { case, known, .. }: &mut Context, failure: Failure) {
         }
         _ => "relax the structure, or choose another low level",
     };
-    known.warn(format!(
-        "at {level} {failure}; there is no flexibility factor, and the permeance is the frozen pore's; {advice}"
-    ));
-}
-
-/// What the walks give at one temperature.
-enum Outcome {
-    Found(LogEstimate),
-    TooRare,
-    FallsApart,
-}
-
-fn walk(field: &ForceField, contact: &Contact, temperatures: &[f64], seed: u64) -> Result<Vec<Outcome>, Unstable> {
-    let judge = |factor: Option<LogEstimate>| match factor {
-        Some(factor) if factor.is_finite() && contact.sampling_error(factor) <= LARGEST_ERROR => Outcome::Found(factor),
-        Some(_) => Outcome::TooRare,
-        None => Outcome::FallsApart,
-    };
-    Ok(flexibility_factors(field, contact, temperatures, seed)?.into_iter().map(judge).collect())
-}
-
-fn conclude(field: &ForceField, context: &mut Context) -> Result<(), Failure> {
-    let Some(fitted) = context.fitted() else { return Ok(()) };
-    let (temperatures, seed) = (&context.case.settings.temperatures, context.seed());
-    let contact = Contact::new(&fitted, temperatures, seed);
-    let mut outcomes = walk(field, &contact, temperatures, seed)?;
-    let is_too_rare = |outcome: &Outcome| matches!(outcome, Outcome::TooRare);
-    if !contact.is_simple() && outcomes.iter().any(is_too_rare) {
-        let simpler = walk(field, &Contact::simple(&fitted, temperatures, seed), temperatures, seed)?;
-        for (outcome, other) in outcomes.iter_mut().zip(simpler).filter(|(own, _)| is_too_rare(own)) {
-            *outcome = other;
-        }
-    }
-    for (index, (outcome, &temperature)) in outcomes.into_iter().zip(temperatures).enumerate() {
-        match outcome {
-            Outcome::Found(factor) => {
-                context.known.factors()[index].flexibility = Some(factor);
-                if factor.relative_error() > LARGEST_ERROR {
-                    context.known.warn(format!(
-                        "at {temperature} K the pore's motion matters so much that its factor, and so the permeance, is known only to within a factor of {:.1}",
-                        factor.relative_error().exp()
-                    ));
-                }
-            }
-            Outcome::TooRare => context.known.warn(format!(
-                "at {temperature} K the gas passes only in shapes of the pore too rare to sample, so there is no flexibility factor, and the permeance is far too low"
-            )),
-            Outcome::FallsApart => give_up(context, Unstable::FallsApart { temperature }.into()),
-        }
-    }
-    Ok(())
+    fail(context, &format!("at {level} {failure}"), advice);
 }
 
 impl Flexibility {
@@ -144,9 +90,7 @@ impl Stage for Flexibility {
                 } else {
                     "a pair potential, which has no bonds"
                 };
-                context.known.warn(format!(
-                    "the low level is {cause}, so there is no flexibility factor; choose another low level, such as GFN-FF"
-                ));
+                fail(context, &format!("the low level is {cause}"), "choose another low level, such as GFN-FF");
             }
             return Ok(None);
         }

@@ -8,6 +8,7 @@ mod counterpoise;
 mod dynamics;
 mod eyring;
 mod flexibility;
+mod flexibility_factor;
 mod format_1;
 mod fragments;
 mod integrate;
