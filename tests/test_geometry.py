@@ -10,7 +10,7 @@ import pytest
 
 import flexible
 from harness import only, structure
-from support import GFNFF, LJ, job
+from support import GFNFF, LJ, job, ridge, write
 
 
 def adaptive(high=LJ, gases=("N2",), **pore):
@@ -52,6 +52,49 @@ def test_the_gases_share_the_motion_and_it_costs_no_high_level_point(service):
         gas["high_level_points"] for gas in frozen["gases"]
     ]
     assert 1 < first(moving, 0)["flexibility_factor"]["value"] < first(moving, 1)["flexibility_factor"]["value"]
+
+
+def test_an_ase_calculator_makes_the_pore_vibrate(service):
+    declaration = 'calculator = "tblite.ase:TBLite"\narguments = { method = "GFN1-xTB", verbosity = 0 }'
+    (config := service.folder / "worker.toml").write_text(f"[programs.ase.tblite]\n{declaration}")
+    service.worker("--config", config, only="builtin,xtb,ase:tblite")
+    spec = adaptive(gases=["He"], builtin="graphyne") | {"corrections": only("flexibility"), "temperatures": [600]}
+    by_ase, by_xtb = (
+        service.result(service.submit(spec | {"levels": {"high": "lj", "motion": motion}}))
+        for motion in ("ase:tblite", "gfnff")
+    )
+    assert by_ase["motion_level"]["level"]["method"] == "tblite" and by_ase["motion_level"]["version"]
+    factors = [first(result)["flexibility_factor"]["value"] for result in (by_ase, by_xtb)]
+    assert min(factors) > 1.5 and math.log(factors[0]) == pytest.approx(math.log(factors[1]), rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("levels", "motion"),
+    [
+        ({"high": "gfn2"}, "xtb gfnff"),
+        ({"high": "gfn2", "low": "gfn1"}, "xtb gfn1"),
+        ({"high": "gfn2", "low": "lj"}, "xtb gfnff"),
+        ({"high": "lj", "relax": "gfn2"}, "xtb gfn2"),
+        ({"high": "gfn2", "motion": "ase:mace"}, "ase mace"),
+        ({"high": "ase:mace", "low": "lj"}, None),
+        ({"high": "lj"}, None),
+    ],
+)
+def test_the_level_of_motion_is_priced_and_its_default_needs_no_further_program(tmp_path, levels, motion):
+    spec = adaptive() | {"levels": levels, "corrections": only("flexibility")}
+    said = ridge("check", write(tmp_path / "job.json", spec)).stdout
+    priced = [line for line in said.splitlines() if "flexibility factor" in line and "229" in line]
+    assert [motion in line for line in priced] == [True] * bool(motion), said
+    assert ("set levels.motion" in said) == (motion is None)
+
+
+@pytest.mark.parametrize(
+    ("motion", "words"),
+    [("lj", "pair potential has no bonds"), ({"program": "ase", "method": "gpaw", "periodic": True}, "drop periodic")],
+)
+def test_a_level_that_cannot_move_the_pore_is_refused(busy, motion, words):
+    status, problem, _ = busy.request("POST", "/v1/jobs", job() | {"levels": {"high": LJ, "motion": motion}})
+    assert status == 422 and "levels.motion" in str(problem) and words in problem["detail"]
 
 
 @pytest.mark.parametrize(("scale", "rim", "words"), [(0.87, "C", "imaginary modes"), (1, "O", "far from any minimum")])

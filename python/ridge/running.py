@@ -42,7 +42,7 @@ def run(
         config: The workers' configuration file.
         server: A coordinator that runs the job in the place of this machine.
         progress: Whether to show a bar, or a function that takes each status of the job.
-        keys: Any other key of a job, such as `pressure`, `low`, `relax`, `strain`, `max_points` or `corrections`.
+        keys: Any other key of a job, such as `pressure`, `low`, `relax`, `motion`, `strain` or `max_points`.
     """
     place = Place.of(server, data, workers, config)
     return place.run(spec.build(pore, {"gases": gases, "temperatures": temperatures, "high": high} | keys), progress)

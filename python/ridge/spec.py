@@ -17,7 +17,7 @@ TABLES = {
         *("format", "frame", "elements", "cell", "density", "number", "center", "normal", "layer", "cluster_radius"),
         *("strain", "charge", "multiplicity"),
     ),
-    "levels": ("high", "low", "relax", "others"),
+    "levels": ("high", "low", "relax", "motion", "others"),
     "integration": ("method", "max_points", "tolerance", "rounds", "gradients", "full_counterpoise", "points"),
     "corrections": ("sheet", "flexibility", "quantum", "passage", "friction_per_ps", "recrossing", "distance"),
     "compare": ("eyring", "md"),

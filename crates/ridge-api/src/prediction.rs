@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 
 pub use crate::range::Range;
 use crate::result::{
-    Estimate, Eyring, JobResult, Permeate, PoreSummary, Provenance, Selectivity, Stage, TemperatureResult,
+    Estimate, Eyring, JobResult, LevelUsed, Permeate, PoreSummary, Provenance, Selectivity, Stage, TemperatureResult,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -30,6 +30,9 @@ pub struct Prediction {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pore_name: Option<String>,
     pub provenance: Provenance,
+    /// The level that made the sheet vibrate. The other levels are in `provenance`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub motion_level: Option<LevelUsed>,
     /// Of the passage, in 1/ps.
     pub friction_per_ps: Option<f64>,
     /// The distance from the pore's centre to the nearest nucleus, in the geometry that was integrated.
@@ -64,6 +67,7 @@ impl Prediction {
             pore,
             pore_name: None,
             provenance,
+            motion_level: None,
             friction_per_ps: None,
             opening_a: None,
             opening_change_a: None,

@@ -132,10 +132,10 @@ fn factors(result: &Prediction, references: &mut References) -> Vec<String> {
         sentences.push("The cluster was extended to the whole sheet by free-energy perturbation.".into());
     }
     if any(|at| at.flexibility_factor.is_some()) {
-        sentences.push(
-            "The ridge integral was averaged over thermal shapes of the pore, from a force field fitted to the low level."
-                .into(),
-        );
+        let level = result.motion_level.as_ref().map_or("the low level".into(), |used| references.level(used));
+        sentences.push(format!(
+            "The ridge integral was averaged over thermal shapes of the pore, from a force field fitted to {level}."
+        ));
     }
     if any(|at| at.quantum_factor.flatten().is_some()) {
         let source = references.cite(FEYNMAN);

@@ -1,9 +1,9 @@
 //! What a job will cost.
 
-use ridge_api::job::{Level, Program};
+use ridge_api::job::Level;
 use ridge_api::status::Timing;
 
-use crate::plan::Plan;
+use crate::plan::{Abilities, Expense, Plan};
 pub use crate::plan::{FRAGMENTS, calculations_per_pose};
 use crate::stages::{self, Need};
 
@@ -56,11 +56,11 @@ fn scaled(level: &Level, atoms: usize, timings: &[Timing], cost: fn(&Timing) -> 
         .filter(|t| (t.level.program, &t.level.method, &t.level.basis) == (level.program, &level.method, &level.basis));
     let measured =
         alike.filter(|t| t.atoms * 2 > atoms && atoms * 2 > t.atoms).min_by_key(|timing| timing.atoms.abs_diff(atoms));
-    let (typical, power) = match level.program {
-        Program::Builtin => (Some(2e-6), 1),
-        Program::Xtb if level.is_gfnff() => (Some(5e-4), 2),
-        Program::Xtb => (Some(0.13), 3),
-        _ => (None, 3),
+    let (typical, power) = match Abilities::of(level).expense {
+        Expense::PairPotential => (Some(2e-6), 1),
+        Expense::ForceField => (Some(5e-4), 2),
+        Expense::TightBinding => (Some(0.13), 3),
+        Expense::Unknown | Expense::FirstPrinciples => (None, 3),
     };
     let (seconds, size) =
         measured.map(|timing| (cost(timing), timing.atoms)).or(typical.map(|seconds| (seconds, 47)))?;

@@ -84,7 +84,8 @@ const GAS: &[Key] = &[
     ("multiplicity", COUNT),
 ];
 
-const LEVELS: &[Key] = &[("high", LEVEL), ("low", LEVEL), ("others", List(&LEVEL)), ("relax", LEVEL)];
+const LEVELS: &[Key] =
+    &[("high", LEVEL), ("low", LEVEL), ("others", List(&LEVEL)), ("relax", LEVEL), ("motion", LEVEL)];
 
 const LEVEL: Shape = Short(
     short::level,
@@ -171,7 +172,7 @@ impl Shape {
 
 /// Each key below `table`, with the path of the table that holds it. The high level stands for all levels.
 fn places(table: &[Key], path: &str) -> Vec<(&'static str, String)> {
-    let below = table.iter().filter(|(key, _)| !["low", "others", "relax"].contains(key));
+    let below = table.iter().filter(|(key, _)| !["low", "others", "relax", "motion"].contains(key));
     let below = below.flat_map(|(key, shape)| places(shape.keys(), format!("{path}.{key}").trim_start_matches('.')));
     table.iter().map(|(key, _)| (*key, path.to_owned())).chain(below).collect()
 }

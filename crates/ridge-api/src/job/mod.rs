@@ -205,6 +205,9 @@ pub struct Levels {
     pub others: Vec<Level>,
     /// Relaxes the pore and the gases first.
     pub relax: Option<Level>,
+    /// Makes the sheet vibrate. By default it is the low level, or one that can.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub motion: Option<Level>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -22,6 +22,7 @@ pub(super) fn one_case(plan: &Plan, findings: &[Findings], versions: &BTreeMap<S
     let mut result = Prediction::new(plan.name.clone(), pore(plan, &findings[0]), provenance(plan, versions));
     result.friction_per_ps = plan.extras.chain.filter(|chain| chain.passage).map(|chain| chain.friction_per_ps);
     result.pore_name.clone_from(&plan.pore_name);
+    result.motion_level = plan.motion_level().map(|level| level_used(plan, level, versions));
     result.strain = plan.pore.strain;
     let (given, used) = (opening(&plan.pore.in_own_frame().atoms), opening(&findings[0].pore));
     (result.opening_a, result.opening_change_a) = (Some(used), plan.relax.as_ref().map(|_| used - given));
@@ -54,11 +55,15 @@ fn pore(plan: &Plan, findings: &Findings) -> PoreSummary {
     }
 }
 
-fn provenance(plan: &Plan, versions: &BTreeMap<String, String>) -> Provenance {
-    let used = |level: &Level| LevelUsed {
+fn level_used(plan: &Plan, level: &Level, versions: &BTreeMap<String, String>) -> LevelUsed {
+    LevelUsed {
         level: level.clone(),
         version: versions.get(&level.offer()).or(plan.start.versions.get(&level.offer())).cloned().unwrap_or_default(),
-    };
+    }
+}
+
+fn provenance(plan: &Plan, versions: &BTreeMap<String, String>) -> Provenance {
+    let used = |level: &Level| level_used(plan, level, versions);
     Provenance {
         ridge_version: env!("CARGO_PKG_VERSION").into(),
         method: plan.method.clone(),

@@ -6,8 +6,7 @@ use ridge_core::geometry::System;
 use ridge_structure::Atom;
 use serde::{Deserialize, Serialize};
 
-use super::{Gas, limits, require, within};
-use ridge_api::job::Program;
+use super::{Abilities, Gas, limits, require, within};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -89,7 +88,7 @@ impl Extras {
             did_you_mean("value", &pore, &["frozen", "flexible"])
         })?;
         require(
-            pore == "frozen" || high.iter().all(|level| level.program != Program::Builtin),
+            pore == "frozen" || high.iter().all(|level| Abilities::of(level).has_bonds),
             "compare.md.pore",
             || "the built-in level has no bonds, so its pore must be frozen".into(),
         )?;

@@ -3,12 +3,20 @@
 use ridge_api::job::{Invalid, Level, Levels, Program, did_you_mean};
 use ridge_structure::lennard_jones;
 
-use super::{Gas, Pore, dft, pairs, rem, require, within};
+use super::{Abilities, Gas, Pore, dft, motion, pairs, rem, require, within};
 
 const PYSCF_GRID: u8 = 4;
 
-/// Returns the low level, the high level and the level of relaxation.
-pub(super) fn check(levels: &Levels) -> Result<(Level, Level, Option<Level>), Invalid> {
+/// The job's levels, with their defaults filled in.
+pub(super) struct Checked {
+    pub low: Level,
+    pub high: Level,
+    pub relax: Option<Level>,
+    /// Only if the job names it.
+    pub motion: Option<Level>,
+}
+
+pub(super) fn check(levels: &Levels) -> Result<Checked, Invalid> {
     let high = one(&levels.high, "levels.high")?;
     let plain = |level: &Option<Level>, field: &str| {
         require(!level.as_ref().is_some_and(|level| level.counterpoise), field, || {
@@ -16,11 +24,10 @@ pub(super) fn check(levels: &Levels) -> Result<(Level, Level, Option<Level>), In
         })?;
         level.as_ref().map(|level| one(level, field)).transpose()
     };
-    let default_low =
-        || if high.program == Program::Builtin { high.clone() } else { Level::new(Program::Xtb, "gfnff") };
+    let default_low = || if Abilities::of(&high).has_bonds { Level::new(Program::Xtb, "gfnff") } else { high.clone() };
     let (low, relax) =
         (plain(&levels.low, "levels.low")?.unwrap_or_else(default_low), plain(&levels.relax, "levels.relax")?);
-    require(relax.as_ref().is_none_or(|level| level.program != Program::Builtin), "levels.relax", || {
+    require(relax.as_ref().is_none_or(|level| Abilities::of(level).has_bonds), "levels.relax", || {
         "the built-in level has no bonds to relax; choose another program".into()
     })?;
     if let Some(relax) = &relax {
@@ -31,7 +38,9 @@ pub(super) fn check(levels: &Levels) -> Result<(Level, Level, Option<Level>), In
         })?;
         require(relax.supercell.is_none(), "levels.relax.supercell", || "one cell is relaxed; remove it".into())?;
     }
-    Ok((low, high, relax))
+    let motion = plain(&levels.motion, "levels.motion")?;
+    motion.iter().try_for_each(motion::check)?;
+    Ok(Checked { low, high, relax, motion })
 }
 
 pub(super) fn one(given: &Level, field: &str) -> Result<Level, Invalid> {
@@ -105,6 +114,8 @@ pub(super) fn word(text: &str, field: &str) -> Result<String, Invalid> {
 
 /// Refuses molecules that a level cannot describe, or would describe wrongly without a word.
 pub(super) fn check_fragments(level: &Level, pore: &Pore, gases: &[Gas]) -> Result<(), Invalid> {
+    let Abilities { has_bonds, knows_electrons, .. } = Abilities::of(level);
+    let spreads_charge = has_bonds && !knows_electrons;
     let gases = gases.iter().enumerate().map(|(index, gas)| (format!("gases[{index}]"), &gas.fragment));
     for (field, fragment) in [("pore".to_owned(), &pore.fragment)].into_iter().chain(gases) {
         for element in fragment.atoms.iter().map(|atom| atom.element) {
@@ -115,7 +126,7 @@ pub(super) fn check_fragments(level: &Level, pore: &Pore, gases: &[Gas]) -> Resu
             };
             require(known, &field, || format!("{level} has no parameters for {element}; choose another level"))?;
         }
-        require(!(level.is_gfnff() && fragment.charge != 0 && field != "pore"), &format!("{field}.charge"), || {
+        require(!(spreads_charge && fragment.charge != 0 && field != "pore"), &format!("{field}.charge"), || {
             "GFN-FF would put the charge on the pore; use gfn1 or gfn2 for every level, the low one too".into()
         })?;
     }

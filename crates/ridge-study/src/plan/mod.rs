@@ -1,5 +1,6 @@
 //! A job, checked and with every default filled in.
 
+mod abilities;
 mod boundary;
 mod cases;
 mod counterpoise;
@@ -11,6 +12,7 @@ mod gases;
 mod layout;
 mod levels;
 pub mod limits;
+mod motion;
 mod pairs;
 mod periodic;
 mod points;
@@ -23,6 +25,7 @@ mod strain;
 
 use std::fmt::{Display, LowerExp};
 
+pub(crate) use abilities::{Abilities, Expense};
 pub(crate) use cases::Case;
 pub use cases::{FRAGMENTS, calculations_per_pose};
 pub(crate) use extras::Chain;
@@ -34,7 +37,7 @@ pub(crate) use periodic::Cell;
 pub(crate) use points::{Imported, ImportedPose, Start};
 pub use pore::{Frame, Pore};
 use ridge_api::JobId;
-use ridge_api::job::{Invalid, Job, Level, Program};
+use ridge_api::job::{Invalid, Job, Level};
 use ridge_core::Settings;
 use serde::{Deserialize, Serialize};
 
@@ -54,6 +57,9 @@ pub struct Plan {
     pub low: Level,
     pub high: Level,
     pub relax: Option<Level>,
+    /// Earlier releases stored none, so ask [`Self::motion_level`].
+    #[serde(default)]
+    motion: Option<Level>,
     /// Further high levels, and further kinds of pore. Each combination is a [`Self::case`].
     pub other_levels: Vec<Level>,
     pub other_pores: Vec<Pore>,
@@ -102,7 +108,7 @@ fn within<T: PartialOrd + Display + LowerExp + Copy>(
 impl Plan {
     pub fn new(job: &Job) -> Result<Self, Invalid> {
         let mut warnings = Vec::new();
-        let (mut low, high, mut relax) = levels::check(&job.levels)?;
+        let levels::Checked { mut low, high, mut relax, mut motion } = levels::check(&job.levels)?;
         within(job.levels.others.len(), &(0..=limits::LEVELS - 1), "levels.others", " further levels")?;
         let others = job
             .levels
@@ -115,7 +121,9 @@ impl Plan {
         let mut pores = Pore::kinds(&job.pore, &mut warnings)?;
         let fragments: Vec<&Fragment> =
             (pores.iter().map(|pore| &pore.fragment)).chain(gases.iter().map(|gas| &gas.fragment)).collect();
-        [&mut low].into_iter().chain(&mut all_high).chain(&mut relax).for_each(|level| dft::adapt(level, &fragments));
+        for level in [&mut low].into_iter().chain(&mut all_high).chain(&mut relax).chain(&mut motion) {
+            dft::adapt(level, &fragments);
+        }
         let others = (0..job.levels.others.len()).map(|index| format!("others[{index}]"));
         // A low level that the job leaves out has its pairs from the high one.
         let low_name = if job.levels.low.is_some() { "low" } else { "high" };
@@ -134,6 +142,9 @@ impl Plan {
         settings.always_fit = extras.any();
         for level in [&low].into_iter().chain(&all_high).chain(&relax) {
             pores.iter().try_for_each(|pore| levels::check_fragments(level, pore, &gases))?;
+        }
+        if let Some(level) = &motion {
+            pores.iter().try_for_each(|pore| levels::check_fragments(level, pore, &[]))?;
         }
         for text in extras.chain.iter().flat_map(|chain| pores.iter().flat_map(|pore| pore.shortcomings(chain))) {
             if !warnings.contains(&text) {
@@ -168,6 +179,7 @@ impl Plan {
             low,
             high: all_high[0].clone(),
             relax,
+            motion,
             other_levels: all_high[1..].into(),
             other_pores: pores,
             extras,
@@ -179,6 +191,7 @@ impl Plan {
             start: Start::default(),
             shares_gas: false,
         };
+        plan.motion = plan.motion.take().or_else(|| plan.default_motion_level());
         size::check(&plan)?;
         plan.start_from_file(&job.integration)?;
         Ok(plan)
@@ -187,8 +200,8 @@ impl Plan {
     /// The names under which workers must offer the job's programs.
     pub fn programs(&self) -> Vec<String> {
         let high = [&self.high].into_iter().chain(&self.other_levels).filter(|level| !self.is_supplied(level));
-        let moves_the_pore = |level: &&Level| !self.start.has_every_geometry || level.program == Program::Xtb;
-        let levels = high.chain([&self.low]).chain(self.relax.iter().filter(moves_the_pore));
+        let relax = self.relax.iter().filter(|_| !self.start.has_every_geometry);
+        let levels = high.chain([&self.low]).chain(relax).chain(self.motion_level());
         levels.map(Level::offer).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
     }
 

@@ -1,6 +1,6 @@
 //! What a job allows but its author hardly meant, and what it cannot give.
 
-use ridge_api::job::{Job, Level, Program};
+use ridge_api::job::Job;
 
 use super::Plan;
 
@@ -44,17 +44,14 @@ impl Plan {
     /// What the result will lack though nothing is wrong with the job, each with the way to get it.
     pub fn omissions(&self) -> Vec<&'static str> {
         let is_mixture = self.gases.len() > 1;
-        let cheap = self.relax.iter().filter(|level| level.program == Program::Xtb);
-        let moves_the_pore = |level: &Level| level.program != Program::Builtin && !level.periodic;
-        let is_frozen = ![&self.low].into_iter().chain(cheap).any(moves_the_pore);
         let omissions = [
             (
                 self.pore.density.is_none(),
                 "permeance per area or in GPU, only that of one pore; set pore.density, in pores per nm²",
             ),
             (
-                is_frozen && self.extras.chain.is_some_and(|chain| chain.flexibility),
-                "flexibility factor, as the low level cannot move the pore; set levels.low = \"gfnff\"",
+                self.wants_flexibility() && self.motion_level().is_none(),
+                "flexibility factor, as the low level cannot move the pore; set levels.motion = \"gfnff\"",
             ),
             (!is_mixture, "selectivity; that needs a second gas"),
             (

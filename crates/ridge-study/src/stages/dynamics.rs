@@ -1,6 +1,6 @@
 //! Molecular dynamics at the high level: independent trajectories at each temperature, piece by piece.
 
-use ridge_api::job::{Level, Program};
+use ridge_api::job::Level;
 use ridge_api::work::{Molecule, Piece, Work};
 use ridge_core::Fitted;
 use ridge_core::dynamics::{Conditions, Trajectory};
@@ -9,7 +9,7 @@ use ridge_core::sampling::{Cloud, Ladder, derive_seed};
 use serde::{Deserialize, Serialize};
 
 use super::context::{Answer, Context, Known, Need, Stage, Status, StudyError};
-use crate::plan::{Case, Md, Plan};
+use crate::plan::{Abilities, Case, Expense, Md, Plan};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Dynamics {
@@ -23,11 +23,11 @@ pub(crate) struct Dynamics {
 
 /// Seconds to an hour of work. It does not follow measured timings, because the noise is seeded by the piece.
 fn piece_steps(level: &Level) -> u64 {
-    match level.program {
-        Program::Builtin => 200_000,
-        Program::Xtb if level.is_gfnff() => 10_000,
-        Program::Xtb | Program::Ase => 200,
-        Program::Qchem | Program::Pyscf => 10,
+    match Abilities::of(level).expense {
+        Expense::PairPotential => 200_000,
+        Expense::ForceField => 10_000,
+        Expense::TightBinding | Expense::Unknown => 200,
+        Expense::FirstPrinciples => 10,
     }
 }
 

@@ -1,7 +1,7 @@
 //! The flexibility factor. Two rounds of gradients of the empty pore give its force field. They are the same
 //! calculations for every gas, so a job pays for them once.
 
-use ridge_api::job::{Level, Program};
+use ridge_api::job::Level;
 use ridge_api::work::{Points, Position, Work};
 use ridge_core::vibration::{ForceField, Probes, Unstable};
 use ridge_structure::Vector;
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::context::{Answer, Context, Known, Need, Stage, Status, StudyError, as_work};
 use super::flexibility_factor::{conclude, fail};
-use crate::plan::{Case, Plan};
+use crate::plan::{Abilities, Case, Plan};
 
 /// The positions of all atoms of the pore.
 type Shape = Vec<Vector>;
@@ -31,15 +31,8 @@ enum Failure {
     NoGradient,
 }
 
-fn is_wanted(plan: &Plan) -> bool {
-    plan.extras.chain.is_some_and(|chain| chain.flexibility)
-}
-
-/// The level that moves the pore. A pair potential has no bonds, and a level of relaxation may be dear unless it is xtb's.
-fn level(plan: &Plan) -> Option<&Level> {
-    let cheap = plan.relax.iter().filter(|level| level.program == Program::Xtb);
-    let suits = |level: &&Level| level.program != Program::Builtin && !level.periodic;
-    [&plan.low].into_iter().chain(cheap).find(suits).filter(|_| is_wanted(plan))
+fn level(plan: &Plan) -> &Level {
+    plan.motion_level().expect("the stage began with a level")
 }
 
 fn gradients(answer: &Answer) -> Result<Vec<Vec<Vector>>, Failure> {
@@ -51,13 +44,13 @@ fn gradients(answer: &Answer) -> Result<Vec<Vec<Vector>>, Failure> {
 }
 
 fn give_up(context: &mut Context, failure: Failure) {
-    let level = level(context.case).expect("the stage began with a level");
+    let level = level(context.case);
     let advice = match failure {
         Failure::Unstable(Unstable::NotHeld) => "give the periodic sheet",
         Failure::Unstable(Unstable::FarFromMinimum { .. }) => {
-            "relax the structure or, if it is relaxed or strained already, choose another low level"
+            "relax the structure or, if it is relaxed or strained already, choose another levels.motion"
         }
-        _ => "relax the structure, or choose another low level",
+        _ => "relax the structure, or choose another levels.motion",
     };
     fail(context, &format!("at {level} {failure}"), advice);
 }
@@ -83,14 +76,14 @@ impl Flexibility {
 impl Stage for Flexibility {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         let case = context.case;
-        if level(case).is_none() {
-            if is_wanted(case) && case.high.program != Program::Builtin {
-                let cause = if case.low.periodic {
+        if case.motion_level().is_none() {
+            if case.models_flexibility() {
+                let cause = if Abilities::of(&case.low).has_bonds {
                     "periodic, and cannot move a cluster"
                 } else {
                     "a pair potential, which has no bonds"
                 };
-                fail(context, &format!("the low level is {cause}"), "choose another low level, such as GFN-FF");
+                fail(context, &format!("the low level is {cause}"), "set levels.motion, for example to \"gfnff\"");
             }
             return Ok(None);
         }
@@ -104,7 +97,7 @@ impl Stage for Flexibility {
             Self::Refining(_, shapes) => shapes,
         };
         let frames = shapes.iter().map(|shape| shape.iter().copied().map(Position::from).collect()).collect();
-        let at_rest = Points::single(level(case).expect("the stage began with a level"), known.complex.pore.molecule());
+        let at_rest = Points::single(level(case), known.complex.pore.molecule());
         as_work([Points { fixed: 0, frames, gradient: true, transcript: false, ..at_rest }])
     }
 
@@ -126,6 +119,6 @@ impl Stage for Flexibility {
             let need = Need::new(plan, "flexibility factor", level, probes.calculations());
             Some(Need { shared: true, atoms: plan.pore.fragment.atoms.len(), ..need })
         };
-        Vec::from_iter(level(plan).and_then(need))
+        Vec::from_iter(plan.motion_level().and_then(need))
     }
 }
