@@ -4,14 +4,15 @@ import csv
 import gzip
 import json
 import math
+import pickle
 import re
 import shutil
 
 import pytest
 
-from harness import ROOT, running, until
-from released import ENERGIES, job_id, points, restore, spooled, tags
-from support import ridge
+from harness import ROOT, copy_cluster, only, running, until
+from released import ENERGIES, frames, full_worker, job_id, points, restore, spooled, tags
+from support import agree, rate, ridge
 
 FORMATS = sorted(path.parent for path in (ROOT / "tests/released").glob("*/manifest.json"))
 
@@ -19,17 +20,36 @@ FORMATS = sorted(path.parent for path in (ROOT / "tests/released").glob("*/manif
 class Release:
     def __init__(self, folder):
         self.folder, self.manifest = folder, json.loads((folder / "manifest.json").read_text())
-        self.answers = json.loads(gzip.decompress((folder / "answers.json.gz").read_bytes()))
+        self.answers = json.loads(self.unpacked("answers.json.gz"))
         self.jobs = self.manifest["jobs"]
         self.finished = {name: job for name, job in self.jobs.items() if job["state"] == "succeeded"}
         self.unfinished = {name: job for name, job in self.jobs.items() if name not in self.finished}
 
+    def unpacked(self, name):
+        return gzip.decompress((self.folder / name).read_bytes())
 
-@pytest.fixture(params=FORMATS, ids=lambda path: f"format-{path.name}")
-def release(request, tmp_path):
-    """Its backup is restored into `tmp_path`."""
-    restore(request.param, tmp_path)
-    return Release(request.param)
+
+def having(name):
+    """The formats that have this file, for a test of something that the first release lacked."""
+    return pytest.mark.parametrize(
+        "folder", [path for path in FORMATS if (path / name).exists()], ids=lambda path: f"format-{path.name}"
+    )
+
+
+@pytest.fixture(scope="module", params=FORMATS, ids=lambda path: f"format-{path.name}")
+def restored(request, tmp_path_factory):
+    """A release, and the folder into which its backup was restored. No coordinator has opened it."""
+    restore(request.param, folder := tmp_path_factory.mktemp("restored"))
+    return Release(request.param), folder
+
+
+@pytest.fixture
+def release(restored, tmp_path):
+    """What it stored is in `tmp_path`."""
+    release, folder = restored
+    copy_cluster(folder / "data", tmp_path / "data")
+    shutil.copytree(folder / "ridge", tmp_path / "ridge")
+    return release
 
 
 @pytest.fixture
@@ -80,6 +100,14 @@ def numbers(text):
     return {(*(row[label] for label in labels), float(row["value"]), float(row["error"] or 0)) for row in rows}
 
 
+def interactions(text):
+    return [float(value) for value in re.findall(r"interaction_energy=(\S+)", text)]
+
+
+def strains(result):
+    return [result, *result.get("other_strains", [])]
+
+
 def energies(service):
     rows = service.sql("SELECT key, value, md5(gradient) FROM energies").splitlines()
     return {key: (float(value), gradient) for key, value, gradient in (row.split("|") for row in rows)}
@@ -90,12 +118,12 @@ def calculated(service):
     return int(re.search(r"^ridge_energies_stored_total (\d+)", service.get("/metrics"), re.MULTILINE)[1])
 
 
-def test_there_is_a_release():
-    assert FORMATS
+def test_no_release_is_missing():
+    assert {"1", "2"} <= {path.name for path in FORMATS}
 
 
 def test_every_job_opens_with_its_stored_numbers(release, service):
-    """In one test, because a restore and the first look at a landscape take seconds."""
+    """In one test, because the first look at a landscape takes seconds."""
     assert_routes(release, service)
     assert_commands(release, service)
     assert_same_key_gives_same_job(release, service)
@@ -204,7 +232,7 @@ def test_unfinished_jobs_finish_and_pay_for_nothing_twice(release, service):
     for job in jobs.values():
         if job["state"] == "cancelled":
             service.call("POST", f"/v1/jobs/{job['id']}/retry")
-    worker = service.worker(*tags(jobs), only="builtin,xtb")
+    worker = full_worker(service, *tags(jobs))
     until(lambda: "ready" in service.log("worker") or worker.poll(), "the worker")
     assert worker.poll() is None, service.log("worker")
     # A job keeps to the versions that it began with. Ridge has no say in that of xtb.
@@ -237,3 +265,32 @@ def test_ridge_run_finds_its_jobs_again(release, tmp_path):
             if name in release.finished:
                 assert_kept(release.answers[name]["result"], json.loads(done.stdout), name)
                 assert "<svg" in ridge("report", *options, cwd=tmp_path).stdout
+
+
+@having("points.xyz.gz")
+def test_a_file_of_points_starts_a_job(folder, busy):
+    release = Release(folder)
+    source, text = release.jobs[release.manifest["exported"]], release.unpacked("points.xyz.gz").decode()
+    # With another seed, only the file can lead to the same poses.
+    body = source["body"] | {"seed": 99, "corrections": only()}
+    id = busy.submit(body | {"integration": body["integration"] | {"points_text": text}})
+    result, old = busy.result(id), release.answers[release.manifest["exported"]]["result"]
+    assert interactions(busy.get(f"/v1/jobs/{id}/points.xyz")) == pytest.approx(interactions(text), abs=1e-9)
+    for before, after in zip(strains(old), strains(result), strict=True):
+        assert agree(rate(before), rate(after), sigmas=4)
+
+
+@having("results.pickle.gz")
+def test_a_pickled_result_shows_what_it_showed(folder, tmp_path):
+    release = Release(folder)
+    results = pickle.loads(release.unpacked("results.pickle.gz"))
+    assert results and results.keys() == {name for name, answers in release.answers.items() if "python" in answers}
+    for name, result in results.items():
+        old = release.answers[name]
+        assert_kept(old["result"], result.data, name)
+        assert_kept(old["python"], frames(result), name)
+        assert len(result.points()) == len(old["points"]) and len(result.pore()) and result.methods
+        assert all(warning in repr(result) for warning in result.warnings) and "<table" in result._repr_html_()
+        assert result.figures and all("<svg" in figure.svg for figure in result.figures.values())
+        result.write_report(tmp_path / "report.html")
+        assert "<table" in (tmp_path / "report.html").read_text()

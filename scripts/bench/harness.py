@@ -88,6 +88,15 @@ def cpu_seconds(pid: int) -> float:
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK") + sum(cpu_seconds(int(child)) for child in children)
 
 
+def copy_cluster(source: Path, data: Path) -> None:
+    """Gives a new data directory the stopped Postgres of another. It survives any process's death, but no power cut."""
+    data.mkdir(mode=0o700, parents=True, exist_ok=True)
+    # Unlike shutil, cp keeps the owner, who is not root.
+    subprocess.run(["cp", "--archive", source / "postgres", data], check=True)
+    with (data / "postgres/postgresql.auto.conf").open("a") as settings:
+        settings.write("fsync = off\n")
+
+
 class Service:
     """A coordinator, and the processes that were started for it."""
 

@@ -1,6 +1,8 @@
 """Keeps what a release stores, for tests/test_released.py to open with every later one.
 
-RIDGE_BINARY=path/to/ridge .venv/bin/python scripts/bench/released.py tests/released/N
+RIDGE_BINARY=path/to/ridge PYTHONPATH=path/to/python .venv/bin/python scripts/bench/released.py tests/released/N
+
+The binary and the Python package must both be that release's.
 """
 
 import argparse
@@ -8,28 +10,40 @@ import contextlib
 import gzip
 import http.server
 import json
+import math
+import os
+import pickle
 import shutil
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import threading
 import uuid
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from harness import RIDGE, ROOT, Json, Service, environment, running, until
+from harness import RIDGE, ROOT, Json, Service, environment, only, running, structure, until
+from ridge import Job, Result, RidgeWarning, Server
 from slot import Slot
 from structures import graphdiyne
 
-LARGEST = 3_000_000
+LARGEST = 8_000_000
 LJ = {"program": "builtin", "method": "lj"}
 GFNFF = {"program": "xtb", "method": "gfnff"}
-CORRECTIONS = {"quantum": True, "recrossing": True}
+COUNTERPOISE = {"program": "qchem", "method": "B97-D", "basis": "cc-pVDZ", "counterpoise": True}
+QCHEM_STANDIN = ROOT / "tests/standin/qchem"
+CORRECTIONS = only("quantum") | {"recrossing": True}
+FOUR_FACTORS = {"corrections": only("sheet", "flexibility", "quantum", "passage")}
 MD = {"nanoseconds": 0.1, "trajectories": 8}
 ENERGIES = "SELECT count(*), md5(string_agg(key || float8send(value) || gradient, '' ORDER BY key)) FROM energies"
+# The finished jobs that are also kept as Python's results, and the one whose file of points is kept.
+PICKLED = ("feed", "two-kinds", "failed-factor", "strains")
+EXPORTED = "strains"
 
 RUN_FINISHED = """\
 temperatures = [300]
@@ -46,6 +60,7 @@ pore = { builtin = "graphdiyne" }
 gases = [{ name = "He", radius = 3.0 }]
 levels.high = { program = "builtin", method = "lj" }
 integration = { max_points = 24, tolerance = 0 }
+corrections = { sheet = false, flexibility = false, quantum = false, passage = false }
 """
 
 
@@ -56,6 +71,8 @@ class Case:
     # The start of the stage in which the job is left, and the number of tasks that it gets done there.
     stage: str = ""
     tasks: int = 1
+    # A word of the stored study, where the stage's name does not tell its steps apart.
+    step: str = ""
 
 
 def job(seed: int = 1, gas: str = "He", pore: str = "graphdiyne", method: str = "l1", points: int = 24) -> Json:
@@ -66,6 +83,29 @@ def job(seed: int = 1, gas: str = "He", pore: str = "graphdiyne", method: str = 
         "gases": [{"name": gas, "radius": 3.0}],
         "levels": {"high": LJ},
         "integration": {"method": method, "max_points": points, "tolerance": 0},
+        "corrections": only(),
+    }
+
+
+def bonded(seed: int, pore: str, *factors: str, gas: str = "He") -> Json:
+    """With a force field at both levels, as a pair potential can neither move a pore nor stand for a larger cluster."""
+    return job(seed, gas, pore) | {"levels": {"high": GFNFF}, "corrections": only(*factors)}
+
+
+def scan(seed: int) -> Json:
+    return job(seed) | {"pore": {"builtin": "graphdiyne", "strain": [0, 0.02]}}
+
+
+def counterpoise(seed: int) -> Json:
+    """Hydrogen through a ring of helium atoms, which the stand-in for Q-Chem can afford."""
+    ring = "".join(
+        f"He {2.2 * math.cos(k * math.pi / 4):.6f} {2.2 * math.sin(k * math.pi / 4):.6f} 0\n" for k in range(8)
+    )
+    return job(seed, points=37) | {
+        "temperatures": [1000],
+        "pore": {"text": f"8\n\n{ring}", "center": [0, 0, 0]},
+        "gases": [{"name": "H2", "radius": 1.0}],
+        "levels": {"high": COUNTERPOISE, "low": LJ},
     }
 
 
@@ -80,13 +120,14 @@ def two_kinds() -> str:
 
 def finished() -> dict[str, Case]:
     feed = [{"name": "CO2", "feed_fraction": 0.15}, {"name": "N2", "feed_fraction": 0.85}]
+    isotopes = [{"name": "He4"}, {"name": "He3"}]
     return {
         "feed": Case(
             "l1 with a feed; at 200 K the permeance of CO2 exceeds the impingement limit",
-            job(pore="graphtriyne") | {"temperatures": [200, 300], "gases": feed},
+            job(pore="graphtriyne") | FOUR_FACTORS | {"temperatures": [200, 300], "gases": feed},
         ),
         "comparisons": Case(
-            "both corrections, Eyring theory and MD",
+            "the quantum factor, recrossing, Eyring theory and MD",
             job(gas="Ne") | {"temperatures": [3000], "corrections": CORRECTIONS, "compare": {"eyring": True, "md": MD}},
         ),
         "monte-carlo": Case("plain Monte Carlo", job(method="monte-carlo", points=40)),
@@ -95,8 +136,24 @@ def finished() -> dict[str, Case]:
             "two high levels, with the inputs and outputs of the xtb command",
             job(method="monte-carlo", points=8) | {"levels": {"high": [GFNFF, LJ], "low": LJ}},
         ),
-        "two-kinds": Case("a sheet with two kinds of pore", job(points=40) | {"pore": {"text": two_kinds()}}),
+        "two-kinds": Case(
+            "a sheet with two kinds of pore", job(points=40) | FOUR_FACTORS | {"pore": {"text": two_kinds()}}
+        ),
         "viewed": Case("its landscapes are stored", job()),
+        "four-factors": Case("with all four factors", bonded(1, "graphdiyne", gas="H2") | FOUR_FACTORS),
+        "strains": Case("a scan of two strains", scan(1) | FOUR_FACTORS),
+        "few-points": Case(
+            "with too few points to be right", job(gas="Ne", points=10) | FOUR_FACTORS | {"temperatures": [200, 300]}
+        ),
+        "density": Case(
+            "a periodic file with a density far below its cell's",
+            job() | FOUR_FACTORS | {"pore": {"text": structure("graphdiyne-sheet"), "density": 0.01}},
+        ),
+        "failed-factor": Case(
+            "at 85 K only one of the isotopes gets its quantum factor",
+            job() | FOUR_FACTORS | {"temperatures": [85, 300], "gases": isotopes},
+        ),
+        "counterpoise": Case("with a learnt counterpoise correction", counterpoise(1)),
     }
 
 
@@ -112,6 +169,26 @@ def unfinished() -> dict[str, Case]:
         "high-level": Case(
             "in the high level, with its corrections to come", job(5) | {"corrections": CORRECTIONS}, "high level", 2
         ),
+        "importance": Case(
+            "in the high level of importance sampling", job(11, method="importance", points=100), "high level", 0
+        ),
+        "learning": Case("in its counterpoise correction", counterpoise(12), "counterpoise"),
+        "sheet": Case("in its sheet factor", bonded(13, "graphdiyne", "sheet"), "sheet factor", tasks=2),
+        "probing": Case(
+            "in the finite differences of its flexibility factor",
+            bonded(14, "graphtriyne", "flexibility"),
+            "the pore's motion",
+            0,
+            "Probing",
+        ),
+        "refining": Case(
+            "in the thermal shapes of its flexibility factor",
+            bonded(15, "c33h12", "flexibility"),
+            "the pore's motion",
+            0,
+            "Refining",
+        ),
+        "later-strain": Case("at the second strain of a scan", scan(16), "strain 2 of 2: high level", 0),
         "eyring": Case("in Eyring's searches", job(6, "H2") | {"compare": {"eyring": True}}, "Eyring", 0),
         "md": Case("amid its trajectories", job(7) | hot | {"compare": {"md": MD}}, "molecular dynamics", tasks=11),
         "cancelled": Case("importance sampling, cancelled", job(8, method="importance", points=200), "high level", 0),
@@ -158,6 +235,28 @@ def tags(names: Any) -> list[str]:
     return [f"--tags={name}" for name in names]
 
 
+def full_worker(service: Service, *arguments: str) -> subprocess.Popen[bytes]:
+    """A worker with every program that a stored job needs."""
+    (config := service.folder / "full.toml").write_text(f'[programs]\nqchem = "{QCHEM_STANDIN}"\n')
+    return service.worker("--config", config, *arguments, only="builtin,xtb,qchem")
+
+
+def frames(result: Result) -> Json:
+    """Each table of a Python result as rows. An empty cell is None."""
+    tables = {
+        "table": result.table(),
+        "by_pore_kind": result.table(by_pore_kind=True),
+        "selectivities": result.selectivities(),
+        "permeate": result.permeate(),
+        "history": result.history(),
+    }
+    return {name: table.astype(object).where(table.notna(), None).to_dict("records") for name, table in tables.items()}
+
+
+def pack(file: Path, content: bytes) -> None:
+    file.write_bytes(gzip.compress(content, mtime=0))
+
+
 @contextlib.contextmanager
 def losing_reports(service: Service) -> Iterator[str]:
     """The URL of a way to the coordinator on which no report arrives."""
@@ -195,6 +294,11 @@ class Maker:
         # By default a worker is named after its host.
         self.config = folder / "worker.toml"
         self.config.write_text(f'name = "worker"\n[programs]\nxtb = "{xtb}"\nxtb_library = "none"\n')
+        self.locations = {
+            "builtin": "Builtin",
+            "xtb": Slot.xtb(library=True),
+            "qchem": {"Qchem": {"command": str(QCHEM_STANDIN)}},
+        }
 
     def run(self, name: str, about: str, text: str, tasks: int | None = None) -> None:
         """`ridge run`, to its end or with Ctrl-C after some tasks."""
@@ -222,13 +326,34 @@ class Maker:
         return str(answer["id"])
 
     def finish(self) -> None:
-        worker = self.service.worker("--config", self.config, only="builtin,xtb")
-        for name, case in finished().items():
+        def run(name: str, case: Case) -> None:
             self.service.result(self.submit(name, case.about, case.body, keyed=name != "monte-carlo"))
+
+        cases = finished()
+        with self.working("--config", self.config, only="builtin,xtb"):
+            run("two-levels", cases.pop("two-levels"))
+        # The others take xtb's library, which is far quicker than its command.
+        (config := self.service.folder / "quick.toml").write_text(
+            f'name = "worker"\n[programs]\nqchem = "{QCHEM_STANDIN}"\n'
+        )
+        with self.working("--config", config, only="builtin,xtb,qchem"):
+            for name, case in cases.items():
+                run(name, case)
+            self.programs = self.service.get("/v1/workers")["items"][0]["capabilities"]["programs"]
         self.service.get(f"/v1/jobs/{self.jobs['viewed']['id']}/landscapes")
-        self.programs = self.service.get("/v1/workers")["items"][0]["capabilities"]["programs"]
+
+    @contextlib.contextmanager
+    def working(self, *arguments: str | Path, only: str) -> Iterator[None]:
+        worker = self.service.worker(*arguments, only=only)
+        yield
         worker.terminate()
         worker.wait()
+
+    def is_at(self, id: str, step: str) -> bool:
+        return (
+            not step
+            or self.service.sql(f"SELECT position('{step}' IN state) > 0 FROM studies WHERE job_id = '{id}'") == "t"
+        )
 
     def advance(self, name: str, case: Case, slot: Slot) -> None:
         """Works as a worker would, one task at a time, so that the job stops exactly where it should."""
@@ -243,9 +368,8 @@ class Maker:
                 continue
             outcome: Any = "probed"
             if task["work"] != "probe":
-                left -= status["gases"][0]["stage"].startswith(case.stage)
-                location = "Builtin" if task["program"] == "builtin" else Slot.xtb(library=True)
-                outcome = slot.order(location, task["work"]) if left >= 0 else "released"
+                left -= status["gases"][0]["stage"].startswith(case.stage) and self.is_at(id, case.step)
+                outcome = slot.order(self.locations[task["program"]], task["work"]) if left >= 0 else "released"
             report = {"attempt": task["attempt"], "version": self.programs[task["program"]], "outcome": outcome}
             self.service.call("POST", f"/v1/tasks/{task['id']}/report", report)
 
@@ -272,6 +396,15 @@ class Maker:
         self.submit("queued", "not yet begun", job(10, method="monte-carlo", points=200) | {"tags": ["queued"]})
         body = job(points=32) | {"extends": self.jobs["viewed"]["id"], "tags": ["queued-extension"]}
         self.submit("queued-extension", "not yet begun, with the points of the job that it extends", body)
+        text = self.service.get(f"/v1/jobs/{self.jobs[EXPORTED]['id']}/points.xyz")
+        pack(self.fixture / "points.xyz.gz", text.encode())
+        body = scan(17) | {
+            "integration": {"max_points": 28, "tolerance": 0, "points_text": text},
+            "tags": ["queued-import"],
+        }
+        self.submit("queued-import", "not yet begun, with the points of a file", body, keyed=False)
+        # Only a job with a key needs its body again, and this one's is large.
+        del body["integration"]["points_text"]
         self.service.sql("ALTER TABLE studies ALTER driven_until DROP DEFAULT")
 
     def fill(self) -> Json:
@@ -295,7 +428,13 @@ class Maker:
         finally:
             self.service.stop()
         version = ridge("--version").stdout.strip()
-        return {"release": version, "programs": self.programs, "energies": energies, "jobs": self.jobs}
+        return {
+            "release": version,
+            "programs": self.programs,
+            "energies": energies,
+            "exported": EXPORTED,
+            "jobs": self.jobs,
+        }
 
 
 def record(fixture: Path, folder: Path, jobs: dict[str, Json]) -> Json:
@@ -310,8 +449,14 @@ def record(fixture: Path, folder: Path, jobs: dict[str, Json]) -> Json:
                 routes += ["result", "result.csv", "points/0", "points/2"] + ["landscapes"] * (name == "viewed")
             answers[name] = {route: service.get(f"{path}/{route}") for route in routes}
             answers[name]["points"] = points(service, entry["id"])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RidgeWarning)
+            results = {name: Job(jobs[name]["id"], Server(service.url, service.token)).result() for name in PICKLED}
+        pack(fixture / "results.pickle.gz", pickle.dumps(results))
+        for name, result in results.items():
+            answers[name]["python"] = frames(result)
         service.call("POST", f"/v1/jobs/{jobs['cancelled']['id']}/retry")
-        service.worker(*tags(jobs), only="builtin,xtb")
+        full_worker(service, *tags(jobs))
         for entry in jobs.values():
             gases = service.result(entry["id"])["gases"]
             entry["expected"] = [{key: gas[key] for key in ("name", "high_level_points", "results")} for gas in gases]
@@ -339,6 +484,7 @@ def main() -> None:
     target = parser.parse_args().directory
     if target.exists():
         parser.error(f"{target} exists, and what a release has stored is never made again")
+    os.environ["RIDGE_PYTHON"] = sys.executable
     with tempfile.TemporaryDirectory() as temporary:
         scratch = Path(temporary)
         fixture, first, second = (scratch / name for name in ("fixture", "first", "second"))
@@ -347,7 +493,7 @@ def main() -> None:
         manifest = Maker(first, fixture).fill()
         answers = record(fixture, second, manifest["jobs"])
         (fixture / "manifest.json").write_text(json.dumps(manifest, indent=1) + "\n")
-        (fixture / "answers.json.gz").write_bytes(gzip.compress(json.dumps(answers).encode(), mtime=0))
+        pack(fixture / "answers.json.gz", json.dumps(answers).encode())
         check(fixture, scratch)
         shutil.copytree(fixture, target, copy_function=shutil.copyfile)
     for name, entry in manifest["jobs"].items():
