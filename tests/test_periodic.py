@@ -10,7 +10,7 @@ import pytest
 import tomllib
 from ase import Atoms
 
-from harness import ROOT, only, running
+from harness import ROOT, only, running, structure
 from slot import Slot
 from standin.calculators import HeliumAndCarbon
 from structures import graphdiyne
@@ -84,6 +84,15 @@ def test_a_periodic_level_has_no_sheet_factor_and_the_permeance_of_a_corrected_c
     assert whole["sheet_factor"] is None and cut["sheet_factor"]["value"] > 1
     field = "corrected_permeance_mol_m2_s_pa"
     assert whole[field]["value"] == pytest.approx(cut[field]["value"], rel=0.1)
+
+
+def test_a_periodic_level_keeps_its_cell_when_the_sheet_is_continued(sheets):
+    own = periodic(corrections=only("sheet")) | {"pore": {"text": structure("holed-n-sheet")}}
+    ids = [sheets.submit(spec) for spec in (own, own | {"pore": own["pore"] | {"density": 0.01}})]
+    in_cell, continued = (sheets.result(id)["gases"][0]["results"][0] for id in ids)
+    assert in_cell["crossings_per_ns"] == continued["crossings_per_ns"]
+    # The atoms that fill the other pores lie over 12 Å away, and attract a little.
+    assert in_cell["sheet_factor"] is None and 1 < continued["sheet_factor"]["value"] < 1.02
 
 
 def test_a_periodic_relaxation_moves_the_cell_and_the_cluster_alike(sheets):

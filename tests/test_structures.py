@@ -111,7 +111,7 @@ def test_choices(tmp_path):
         done = ridge("check", write(tmp_path / "job.json", quick(pore)), code=code)
         return done.stdout + done.stderr
 
-    assert "stacked" not in check(text=text(bilayer("B")), layer=2)
+    assert "takes layer 2" in check(text=text(bilayer("B")), layer=2)
     assert "takes the first" in (said := check(text=text(bilayer()))) and "C30H12" in said
     assert "C30H12" not in check(text=text(graphdiyne()), cluster_radius=9)
     ridge("inspect", "c2n", "--cluster", tmp_path / "c2n.xyz")

@@ -4,6 +4,8 @@ pub mod builtin;
 mod cell;
 mod element;
 pub mod format;
+#[doc(hidden)]
+pub mod internal;
 pub mod lennard_jones;
 pub mod membrane;
 mod neighbours;

@@ -1,6 +1,7 @@
 //! The built-in pores. None is relaxed at any level; `docs/structures.md` gives the sources.
 
 use super::sheets;
+use crate::membrane::BEYOND_CLUSTER;
 use crate::{Element, Structure, format};
 
 #[derive(Debug)]
@@ -11,7 +12,8 @@ pub struct Pore {
     /// Pores per nm², for a cluster that stands for a lattice. A periodic structure gives its own.
     pub density: Option<f64>,
     build: fn() -> Structure,
-    sheet: Option<fn() -> Structure>,
+    /// From the distance in Å that it must reach.
+    sheet: Option<fn(f64) -> Structure>,
 }
 
 const fn pore(name: &'static str, description: &'static str, build: fn() -> Structure) -> Pore {
@@ -33,7 +35,7 @@ fn c33h12() -> Structure {
 macro_rules! graphene {
     ($carbons:literal, $letter:literal, $lining:literal, $element:expr) => {
         Pore {
-            sheet: Some(|| Structure::molecule(sheets::graphene_patch($carbons, $element, sheets::CELLS_FOR_SHEET))),
+            sheet: Some(|reach| sheets::graphene_sheet($carbons, $element, reach)),
             ..pore(
                 concat!("graphene-", $carbons, $letter),
                 concat!("graphene less ", $carbons, " carbons, lined with ", $lining),
@@ -55,12 +57,12 @@ macro_rules! pores {
 pub const PORES: &[Pore] = pores![
     Pore {
         density: Some(2.581),
-        sheet: Some(|| sheets::tiling(&graphdiyne(), 9.46)),
+        sheet: Some(|_| sheets::tiling(&graphdiyne(), 9.46)),
         ..pore("graphdiyne", "chains of four carbons, a = 9.46 Å", graphdiyne)
     },
     Pore {
         density: Some(2.017),
-        sheet: Some(|| sheets::tiling(&c33h12(), 10.70)),
+        sheet: Some(|_| sheets::tiling(&c33h12(), 10.70)),
         ..pore("c33h12", "the molecule of Binder et al., chains of five, a = 10.70 Å", c33h12)
     },
     pore("graphyne", "chains of two carbons, a = 6.89 Å", || sheets::graphyne(1, 6.89)),
@@ -83,6 +85,11 @@ impl Pore {
     /// Where [`Self::structure`] is a cluster, the sheet that it stands for, in the same coordinates: a periodic cell,
     /// or a wide patch of graphene round a single hole.
     pub fn sheet(&self) -> Option<Structure> {
-        self.sheet.map(|build| build())
+        self.sheet.map(|build| build(0.0))
+    }
+
+    /// The same, wide enough to cut a cluster of this radius from.
+    pub(crate) fn sheet_for_cluster(&self, radius: f64) -> Option<Structure> {
+        self.sheet.map(|build| build(radius + BEYOND_CLUSTER))
     }
 }

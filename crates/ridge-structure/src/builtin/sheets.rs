@@ -7,7 +7,7 @@ const GRAPHENE: f64 = 2.46;
 const CARBON_HYDROGEN: f64 = 1.085;
 /// The half-widths of a graphene patch that suffice to cut a cluster, and to stand for the endless sheet.
 const CELLS_FOR_CLUSTER: i32 = 12;
-pub(super) const CELLS_FOR_SHEET: i32 = 16;
+const CELLS_FOR_SHEET: i32 = 16;
 
 fn polar(radius: f64, degrees: f64) -> Vector {
     Vector::new(degrees.to_radians().cos(), degrees.to_radians().sin(), 0.0) * radius
@@ -97,9 +97,15 @@ pub(super) fn holed_graphene(carbons: usize, lining: Element) -> Structure {
     Structure::molecule(cut(&graphene_patch(carbons, lining, CELLS_FOR_CLUSTER), &plane, &Vector::zeros(), 0.0).0)
 }
 
+/// Graphene round a hole, out to `reach` Å at least.
+pub(super) fn graphene_sheet(carbons: usize, lining: Element, reach: f64) -> Structure {
+    let cells = (reach / (GRAPHENE * 60f64.to_radians().sin())).ceil() as i32;
+    Structure::molecule(graphene_patch(carbons, lining, cells.max(CELLS_FOR_SHEET)))
+}
+
 /// Graphene out to `cells` lattice constants from the hole that the most compact patch of `carbons` leaves. Each carbon
 /// on its edge gets a hydrogen, or becomes a nitrogen.
-pub(super) fn graphene_patch(carbons: usize, lining: Element, cells: i32) -> Vec<Atom> {
+fn graphene_patch(carbons: usize, lining: Element, cells: i32) -> Vec<Atom> {
     // Patches of 6 n² atoms are centred on a ring, and the others on a bond.
     let center = if [6, 24, 54].contains(&carbons) { Vector::zeros() } else { polar(GRAPHENE / 2.0, 0.0) };
     let cells = (-cells..=cells).flat_map(|i| {

@@ -125,7 +125,7 @@ pub(super) fn split_off_minor(kinds: &mut Vec<Kind>) -> (Vec<Kind>, Option<Strin
     let minor = kinds.split_off(kept);
     let radii: Vec<String> = minor.iter().take(6).map(|kind| format!("{:.2}", kind.opening.radius)).collect();
     let warning = format!(
-        "{} narrow openings are left out (of {}{} Å), as they would carry under {:.0} % of the flux even of helium",
+        "{} narrow openings are left out (of {}{} Å), as they would carry under {:.0} % of the flux even of helium; `number` can still choose one",
         minor.iter().map(|kind| kind.centers.len()).sum::<usize>(),
         radii.join(", "),
         if minor.len() > radii.len() { ", …" } else { "" },

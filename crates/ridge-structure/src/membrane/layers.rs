@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use nalgebra::Matrix3;
 
 use super::parts::{Contacts, Part, Shift, parts};
+use super::problem::Problem;
 use crate::{Atom, Plane, Structure, Vector, cell};
 
 /// Sheets closer than this, in Å, touch each other.
@@ -57,12 +58,14 @@ fn adopt_ions(hosts: &mut [Part], guests: Vec<Part>, matrix: Matrix3<f64>) -> Ve
     strays
 }
 
+/// Its atoms, and a sheet's two lattice vectors.
+pub(super) type Layer = (Vec<Atom>, Option<[Vector; 2]>);
+
 pub(super) struct Layers {
-    /// The atoms of each, and a sheet's two lattice vectors.
-    pub layers: Vec<(Vec<Atom>, Option<[Vector; 2]>)>,
+    pub layers: Vec<Layer>,
     /// How they are stacked, if they are.
     pub stacked: Option<String>,
-    pub problems: Vec<String>,
+    pub problems: Vec<Problem>,
     pub warnings: Vec<String>,
 }
 
@@ -72,11 +75,11 @@ impl Layers {
         let volume = structure.cell.as_ref().map(|lattice| cell::matrix(lattice).determinant().abs());
         // Diamond has 0.18 atoms in each Å³. This also bounds the work of finding bonds.
         if volume.is_some_and(|volume| structure.atoms.len() as f64 > volume) {
-            this.problems.push("the cell is too small for its atoms; is the lattice in Å?".into());
+            this.problems.push(Problem::CrowdedCell);
             return this;
         }
         if let Some(flaw) = structure.cell.as_ref().and_then(cell::flaw) {
-            this.problems.push(flaw);
+            this.problems.push(Problem::FlawedCell(flaw));
             return this;
         }
         let dimensions = |parts: &[Part]| parts.iter().map(Part::dimensions).max();
@@ -85,19 +88,15 @@ impl Layers {
             let apart = parts(structure, Contacts::WithinValence);
             if dimensions(&apart) == Some(2) {
                 this.warnings
-                    .push("atoms of neighbouring layers are as near as in a bond; that is taken for a clash".into());
+                    .push("atoms of neighbouring layers are as near as in a bond; that is taken for a clash, so check the stacking".into());
                 found = apart;
             }
         }
         let parts = found;
         match (dimensions(&parts), structure.cell.as_ref().map(cell::matrix)) {
-            (Some(3), _) => {
-                this.problems.push("the structure is a 3D crystal, bonded in all three directions, not a sheet".into())
-            }
+            (Some(3), _) => this.problems.push(Problem::Crystal),
             (Some(2), Some(matrix)) => this.add_sheets(parts, matrix),
-            (Some(1), _) => this
-                .problems
-                .push("no pore was found: the structure repeats in one direction only; is the lattice right?".into()),
+            (Some(1), _) => this.problems.push(Problem::Chain),
             _ => this.add_molecules(parts, structure),
         }
         this
@@ -114,8 +113,11 @@ impl Layers {
                 .map(|period| matrix * period.cast())
                 .collect();
             let spacing = matrix.determinant().abs() / periods[0].cross(&periods[1]).norm();
-            if spacing < TOUCHING || !self.layers.is_empty() {
-                self.stacked = Some(format!("{} in each {spacing:.2} Å", self.layers.len() + 1));
+            let count = self.layers.len() + 1;
+            if spacing < TOUCHING * count as f64 {
+                self.stacked = Some(format!("{count} in each {spacing:.2} Å"));
+            } else if count > 1 {
+                self.stacked = Some(format!("{count} sheets"));
             }
             self.layers.push((part.atoms, Some([periods[0], periods[1]])));
         }

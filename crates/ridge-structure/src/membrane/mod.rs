@@ -2,14 +2,18 @@
 
 mod caps;
 mod cluster;
+pub(crate) mod continuation;
 mod groups;
+mod host;
 mod kinds;
 mod layers;
 mod openings;
 mod parts;
 mod pi_system;
 mod probe;
+pub(crate) mod problem;
 mod sheet;
+mod stack;
 mod strain;
 mod surroundings;
 mod valence;
@@ -18,9 +22,10 @@ use std::collections::BTreeSet;
 
 pub(crate) use cluster::cut;
 pub use kinds::Kind;
-use layers::Layers;
+use layers::{Layer, Layers};
 pub use openings::{Opening, find_openings};
 pub use parts::one_molecule;
+use problem::Problem;
 use sheet::Sheet;
 pub use strain::stretched;
 pub use surroundings::{Lattice, Surroundings};
@@ -28,7 +33,8 @@ pub use valence::missing_hydrogens;
 
 use crate::{Atom, Plane, Structure, Vector};
 
-const DANGLING: &str = "have dangling bonds, as at a cut edge; give the periodic cell, cap them with hydrogen, or cut them off with cluster_radius";
+/// A cluster is cut from a patch that reaches this many Å farther, which leaves it room to grow.
+pub(crate) const BEYOND_CLUSTER: f64 = 18.0;
 
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -40,6 +46,8 @@ pub struct Membrane {
     pub warnings: Vec<String>,
     /// Why it is not one free-standing porous sheet.
     pub problems: Vec<String>,
+    /// The same, with their types.
+    typed: Vec<Problem>,
     /// The atoms of a cluster that lack a partner. They are a problem unless a smaller cluster leaves them out.
     dangling: Vec<Atom>,
     /// The chosen layer: a cluster's atoms, or one cell of a sheet.
@@ -55,28 +63,27 @@ fn look_through(atoms: &[Atom], middle: Vector) -> (Option<Plane>, Vec<Kind>) {
     views.into_iter().flatten().map(seen).find(|(_, kinds)| !kinds.is_empty()).unwrap_or((views[0], Vec::new()))
 }
 
+fn texts<'a>(problems: impl IntoIterator<Item = &'a Problem>) -> Vec<String> {
+    problems.into_iter().map(Problem::to_string).collect()
+}
+
 impl Membrane {
     /// Of stacked layers the first is looked at, unless `layer` (from 1) chooses another. If they differ, that is a problem.
     pub fn survey(structure: &Structure, layer: Option<usize>) -> Result<Self, String> {
-        let Layers { mut layers, stacked, mut problems, mut warnings } = Layers::of(structure);
+        let Layers { layers, stacked, problems: mut typed, mut warnings } = Layers::of(structure);
         let count = layers.len();
         if layer.is_some_and(|layer| !(1..=count).contains(&layer)) {
             return Err(format!("there is no such layer; the structure has {count}"));
         }
-        if let (Some(stack), None) = (stacked, layer) {
-            let formulas =
-                BTreeSet::from_iter(layers.iter().map(|(atoms, _)| Structure::molecule(atoms.clone()).formula()));
-            let found = format!("the structure has stacked layers: {stack}; Ridge describes one free sheet");
-            if formulas.len() == 1 {
-                warnings.push(format!("{found}, and takes the first. A stack lets less through"));
-            } else {
-                problems.push(format!("{found}, and these differ, so choose one, as with `layer = 1`"));
-            }
-        }
         if layers.is_empty() {
-            return Ok(Self { problems, warnings, ..Self::default() });
+            return Ok(Self { problems: texts(&typed), typed, warnings, ..Self::default() });
         }
-        let (atoms, lattice) = layers.swap_remove(layer.unwrap_or(1) - 1);
+        let formula = |(atoms, _): &Layer| Structure::molecule(atoms.clone()).formula();
+        if layer.is_none() && BTreeSet::from_iter(layers.iter().map(formula)).len() > 1 {
+            typed.push(Problem::UnlikeLayers);
+        }
+        let chosen = layer.unwrap_or(1) - 1;
+        let (atoms, lattice) = layers[chosen].clone();
         let sheet = lattice.map(|lattice| Sheet::new(&atoms, lattice));
         let middle = atoms.iter().map(|atom| atom.position).sum::<Vector>() / atoms.len() as f64;
         let (tiled, (plane, mut kinds)) = match &sheet {
@@ -93,20 +100,31 @@ impl Membrane {
             (count, Some(_)) => {
                 warnings.push(format!("{count} atoms in the cell have dangling bonds; are hydrogens missing?"))
             }
-            (count, None) => problems.push(format!("{count} atoms {DANGLING}")),
+            (count, None) => typed.push(Problem::Dangling(count)),
         }
         if kinds.is_empty() {
-            problems.push("no pore was found: no ring of bonds encloses an opening wide enough for a gas".into());
+            typed.push(Problem::NoPore);
         }
         let (minor_kinds, left_out) = kinds::split_off_minor(&mut kinds);
         warnings.extend(left_out);
-        Ok(Self { kinds, minor_kinds, warnings, problems, dangling, atoms, sheet, plane })
+        if let Some(stack) = stacked {
+            let taken = layer.map_or("the first".into(), |layer| format!("layer {layer}"));
+            warnings.push(format!(
+                "the structure has stacked layers: {stack}; Ridge describes one free sheet, and takes {taken}. The others are left out, and a stack may pass less or more; if one sheet is meant, give it alone, with vacuum round it"
+            ));
+            warnings.extend(stack::obstructions(&layers, chosen, structure.cell, &kinds));
+        }
+        Ok(Self { kinds, minor_kinds, warnings, problems: texts(&typed), typed, dangling, atoms, sheet, plane })
     }
 
     /// The problems that remain for a cluster cut from it. A flake's raw edge is none if the cluster ends before it.
     pub fn problems_of(&self, cluster: &[Atom]) -> Vec<String> {
-        let has_edge = cluster.iter().any(|atom| self.dangling.contains(atom));
-        self.problems.iter().filter(|problem| has_edge || !problem.ends_with(DANGLING)).cloned().collect()
+        texts(self.typed_problems(Some(cluster)))
+    }
+
+    pub(crate) fn typed_problems(&self, cluster: Option<&[Atom]>) -> Vec<&Problem> {
+        let has_edge = cluster.is_none_or(|cluster| cluster.iter().any(|atom| self.dangling.contains(atom)));
+        self.typed.iter().filter(|problem| has_edge || !matches!(problem, Problem::Dangling(_))).collect()
     }
 
     /// Those of the chosen layer, or of one cell of it.
@@ -140,7 +158,7 @@ impl Membrane {
             (Some(sheet), Some(plane)) => {
                 let reach = self.kind_at(center).map_or(0.0, |kind| (2.0 * kind.opening.radius).max(kind.extent));
                 cut(
-                    &sheet.around(center, radius.unwrap_or(0.0).max(reach) + 18.0),
+                    &sheet.around(center, radius.unwrap_or(0.0).max(reach) + BEYOND_CLUSTER),
                     &plane,
                     center,
                     radius.unwrap_or(0.0),

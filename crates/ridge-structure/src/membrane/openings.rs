@@ -13,7 +13,7 @@ use crate::neighbours::bond_limit;
 use crate::{Atom, Plane, Vector, close_pairs};
 
 /// Rings of up to seven carbons are narrower than this, and let nothing through.
-const SMALLEST_RADIUS: f64 = 1.7;
+pub(super) const SMALLEST_RADIUS: f64 = 1.7;
 /// In Å², a little more than a hexagon of carbon. A smaller gap is closed even if it looks into a cage or a tube.
 const SMALLEST_AREA: f64 = 5.5;
 /// No molecule passes between two nuclei this close, bonded or not.
@@ -32,6 +32,12 @@ pub struct Opening {
     pub radius: f64,
     /// The atoms round it.
     pub rim: Vec<usize>,
+}
+
+impl Opening {
+    pub(super) fn plane(&self) -> Plane {
+        Plane { origin: self.center, normal: self.normal }
+    }
 }
 
 struct Site {

@@ -71,7 +71,7 @@ impl Sheet {
     }
 
     /// The cells within `reach` of the one that holds a point.
-    fn tiles(&self, point: &Vector, reach: f64) -> impl Iterator<Item = Atom> {
+    pub fn tiles(&self, point: &Vector, reach: f64) -> impl Iterator<Item = Atom> {
         let ([i, j], heights) = (self.cell_of(point), cell::heights(&self.basis));
         let [m, n] = [0, 1].map(|k| (reach / heights[k]).ceil().min(100.0) as i32);
         let shifts = (-m..=m)
@@ -81,6 +81,15 @@ impl Sheet {
 
     pub fn around(&self, center: &Vector, radius: f64) -> Vec<Atom> {
         self.tiles(center, radius).filter(|atom| (atom.position - center).norm() < radius).collect()
+    }
+
+    /// The atoms of one cell, each as its image nearest to a point.
+    pub fn nearest_to(&self, point: &Vector) -> impl Iterator<Item = Atom> {
+        self.atoms.iter().map(move |atom| {
+            let offset = self.shortest(atom.position - point);
+            let images = self.nearest_translations().map(|shift| offset + shift);
+            atom.at(point + images.fold(offset, |best, own| if own.norm() < best.norm() { own } else { best }))
+        })
     }
 
     /// A patch of the sheet, and those of its openings that belong to the cell.

@@ -1,5 +1,6 @@
 //! Stretches a sheet alike in both directions of its plane.
 
+use super::surroundings::opening;
 use super::{Lattice, Surroundings};
 use crate::{Atom, Plane, Vector, bonds};
 
@@ -18,9 +19,24 @@ pub fn stretched(atoms: &[Atom], plane: &Plane, scale: f64) -> Vec<Atom> {
 impl Surroundings {
     /// See [`stretched`].
     pub fn stretched(&self, scale: f64) -> Self {
-        let atoms = stretched(&self.atoms, &Plane { origin: Vector::zeros(), normal: Vector::z() }, scale);
-        let opening = atoms.iter().map(|atom| atom.position.norm()).fold(f64::INFINITY, f64::min);
-        let lattice = self.lattice.map(|own| Lattice { vectors: own.vectors.map(|vector| vector * scale), ..own });
-        Self { atoms, borders: self.borders.iter().map(|border| border * scale).collect(), opening, lattice }
+        let plane = Plane { origin: Vector::zeros(), normal: Vector::z() };
+        let atoms = stretched(&self.atoms, &plane, scale);
+        let mut large_cell = stretched(&self.large_cell_and_images(), &plane, scale);
+        large_cell.truncate(self.large_cell.len());
+        Self {
+            opening: opening(&atoms),
+            atoms,
+            borders: self.borders.iter().map(|border| border * scale).collect(),
+            lattice: self.lattice.map(|own| Lattice { vectors: own.vectors.map(|vector| vector * scale), ..own }),
+            large_cell,
+        }
+    }
+
+    /// The cell comes first. Its images give the atoms at its edge their bonds.
+    fn large_cell_and_images(&self) -> Vec<Atom> {
+        let Some(Lattice { vectors: [a, b], .. }) = self.lattice else { return Vec::new() };
+        let steps = [0.0, 1.0, -1.0];
+        let shifts = steps.into_iter().flat_map(|i| steps.map(|j| a * i + b * j));
+        shifts.flat_map(|shift| self.large_cell.iter().map(move |atom| atom.at(atom.position + shift))).collect()
     }
 }

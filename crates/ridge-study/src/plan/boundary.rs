@@ -16,7 +16,7 @@ impl Pore {
         let outside = |Atom { position, .. }: &Atom| {
             rim.reach(position.y.atan2(position.x)).is_some_and(|reach| position.xy().norm() > reach + BEYOND_RIM)
         };
-        let added = |atom: &Atom| self.surroundings.as_ref().is_none_or(|sheet| sheet.is_cap(atom));
+        let added = |atom: &Atom| self.sheet().is_none_or(|sheet| sheet.is_cap(atom));
         (0..atoms.len()).filter(|&k| bonded[k].len() == 1 && outside(&atoms[k]) && added(&atoms[k])).collect()
     }
 

@@ -116,7 +116,8 @@ fn cell_of(pore: &Pore) -> Result<Cell, &'static str> {
     if pore.surroundings.as_ref().is_none_or(|sheet| sheet.lattice.is_none()) {
         return Err("the structure has no cell in the pore's plane; give the periodic sheet, or drop periodic");
     }
-    pore.cell().ok_or("the sheet's cell is too large for a periodic level; give its smallest cell, or drop periodic")
+    pore.cell()
+        .ok_or("the sheet's cell has too many atoms for a periodic level; give its smallest cell, or drop periodic")
 }
 
 fn vacuum(level: &Level, in_file: Option<f64>, field: &str, warnings: &mut Vec<String>) -> Result<f64, Invalid> {

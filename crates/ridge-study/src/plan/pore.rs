@@ -3,11 +3,12 @@
 use ridge_api::job::{self, Invalid, did_you_mean};
 use ridge_structure::builtin::{self, PORES};
 use ridge_structure::format::{Options, Reading};
+use ridge_structure::internal::{self, Continuation, Problem};
 use ridge_structure::membrane::{Kind, Membrane, Surroundings};
 use ridge_structure::{Atom, Plane, Structure, Vector};
 use serde::{Deserialize, Serialize};
 
-use super::{Fragment, fragment, limits, require, within};
+use super::{Fragment, fragment, layout, limits, require, within};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -16,9 +17,15 @@ pub struct Pore {
     pub fragment: Fragment,
     pub frame: Frame,
     pub density: Option<f64>,
-    /// The sheet round it, if that is known.
+    /// The sheet round it as the structure has it, if that is known. [`Self::sheet`] is the one to simulate.
     #[serde(default)]
     pub(crate) surroundings: Option<Surroundings>,
+    /// The pore alone in an intact sheet, where the cell does not give it the room that its density does.
+    #[serde(default)]
+    pub(crate) continued: Option<Surroundings>,
+    /// The density of its kind in the periodic sheet.
+    #[serde(default)]
+    pub(crate) cell_density: Option<f64>,
     /// Whether the cluster is part of something larger, which would hold its edge.
     #[serde(default)]
     pub(crate) is_cut: bool,
@@ -34,6 +41,8 @@ pub struct Pore {
 
 /// The cosine of the largest angle between a pore's normal and its sheet's at which the two still share a plane: 3°.
 const UPRIGHT: f64 = 0.9986;
+/// In Å. A given centre that lies farther from the sheet's plane draws a warning.
+const OFF_PLANE: f64 = 0.3;
 
 /// The ridge plane, with the pore's centre on it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -57,6 +66,16 @@ impl Pore {
     /// With the centre at the origin and the normal along z.
     pub(crate) fn in_own_frame(&self) -> Fragment {
         Fragment { atoms: self.frame.local(&self.fragment.atoms), ..self.fragment.clone() }
+    }
+
+    /// The sheet that is simulated, in the pore's frame, if one is known.
+    pub(crate) fn sheet(&self) -> Option<&Surroundings> {
+        self.continued.as_ref().or(self.surroundings.as_ref())
+    }
+
+    /// The atoms that a periodic level calculates, in the pore's frame: the structure's sheet, with all of its pores.
+    pub(crate) fn periodic_atoms(&self) -> Option<&[Atom]> {
+        self.surroundings.as_ref().filter(|sheet| sheet.lattice.is_some()).map(|sheet| &sheet.atoms[..])
     }
 
     /// The RMS distance of its atoms from the centre. It tells which geometry a relaxation began with.
@@ -97,15 +116,25 @@ impl Pore {
                 require(!fatal || table.center.is_some(), "pore", || format!("{text}; set center to use it anyway"))?;
                 warnings.push(text);
             }
-            let (atoms, warning) = membrane.cluster(&frame.center, radius);
+            let (surroundings, cell_density) =
+                (surroundings(table, &membrane, &frame), known_density.or(kind.and_then(|kind| kind.density)));
+            let density = density.or(cell_density);
+            // With a centre the job asks for that very place.
+            let stands_for_all = membrane.kinds.len() == 1 && table.center.is_none();
+            let continuation = (surroundings.as_ref())
+                .filter(|sheet| layout::needs_other_room(sheet, density, cell_density, stands_for_all))
+                .and_then(|_| Continuation::new(&membrane, &frame.plane(), radius.unwrap_or(0.0)));
+            let (atoms, warning) = cluster(table, &membrane, continuation.as_ref(), &frame.center, radius);
             warnings.extend(warning);
             within(atoms.len(), &(1..=limits::PORE_ATOMS), "pore", " atoms")?;
             let is_trimmed = radius.is_some() && atoms.len() < structure.atoms.len();
             let given = Self {
                 fragment: charged(atoms, table, &reading, warnings)?,
                 frame,
-                density: density.or(kind.and_then(|kind| kind.density)),
-                surroundings: surroundings(table, &membrane, &frame),
+                density,
+                surroundings,
+                continued: continuation.map(|continuation| continuation.surroundings),
+                cell_density,
                 is_cut: membrane.is_periodic() || table.builtin.is_some() || is_trimmed,
                 layer_spacing: (structure.cell.filter(|_| table.builtin.is_none()))
                     .and_then(|cell| cell.iter().map(|vector| vector.dot(&frame.normal).abs()).reduce(f64::max)),
@@ -123,6 +152,24 @@ pub(super) fn name(table: &job::Pore) -> Option<String> {
     let builtin = table.builtin.as_deref().and_then(builtin::Pore::named).map(|pore| pore.name);
     let name = builtin.or_else(|| table.file.as_deref()?.rsplit(['/', '\\']).next()).filter(|name| !name.is_empty())?;
     Some(name.chars().take(limits::NAME).collect())
+}
+
+/// The atoms to calculate with, and any warning. Stored energies are found by them, so the structure's own cluster
+/// stays unless it reaches into a pore that the continued sheet lacks.
+fn cluster(
+    table: &job::Pore,
+    membrane: &Membrane,
+    continuation: Option<&Continuation>,
+    center: &Vector,
+    radius: Option<f64>,
+) -> (Vec<Atom>, Option<String>) {
+    let builtin = table.builtin.as_deref().and_then(builtin::Pore::named);
+    let own = (builtin.zip(radius).and_then(|(pore, radius)| internal::builtin_cluster(pore, center, radius)))
+        .unwrap_or_else(|| membrane.cluster(center, radius));
+    match continuation {
+        Some(continuation) if !continuation.holds(&own.0) => continuation.cluster(radius.unwrap_or(0.0)),
+        _ => own,
+    }
 }
 
 /// A file's charge and spin are those of all its atoms, so a part of them takes the job's alone.
@@ -195,13 +242,19 @@ fn places<'a>(
     warnings.extend_from_slice(&membrane.warnings);
     if let Some(center) = table.center {
         require(table.number.is_none(), "pore", || "give center or number, not both".into())?;
-        return Ok(vec![(given_frame(center.into(), normal, membrane, warnings)?, membrane.kind_at(&center.into()))]);
+        return Ok(vec![(
+            given_frame(center.into(), normal, membrane, radius, warnings)?,
+            membrane.kind_at(&center.into()),
+        )]);
     }
     let all: Vec<&Kind> = membrane.kinds.iter().chain(&membrane.minor_kinds).collect();
     let chosen = all.get(table.number.unwrap_or(1).saturating_sub(1) as usize).filter(|_| radius.is_some());
     let cluster = chosen.map(|kind| membrane.cluster(&kind.opening.center, radius).0);
     let problems = cluster.map_or(membrane.problems.clone(), |cluster| membrane.problems_of(&cluster));
-    require(problems.is_empty(), "pore", || format!("{}; a given center overrides this", problems.join("; ")))?;
+    require(problems.is_empty(), "pore", || {
+        let way_round = if membrane.atoms().is_empty() { "" } else { "; a given center overrides this" };
+        format!("{}{way_round}", problems.join("; "))
+    })?;
     let count = membrane.kinds.len();
     let radii: Vec<String> = membrane
         .kinds
@@ -219,7 +272,7 @@ fn places<'a>(
                 format!("{choice}; choose one by number or center")
             })?;
             warnings.push(format!(
-                "{choice} and the job chooses none, so they share max_points, and the result is the whole membrane's"
+                "{choice} and the job chooses none, so they share max_points, and the result is the whole membrane's; set pore.number for one alone"
             ));
             &membrane.kinds
         }
@@ -235,6 +288,7 @@ fn given_frame(
     center: Vector,
     normal: Option<Vector>,
     membrane: &Membrane,
+    radius: Option<f64>,
     warnings: &mut Vec<String>,
 ) -> Result<Frame, Invalid> {
     require(center.amax() < 1e6, "pore.center", || "is absurdly far away; give it in Å".into())?;
@@ -245,12 +299,18 @@ fn given_frame(
     require(nearest < 30.0, "pore.center", || {
         format!("is {nearest:.0} Å from the nearest atom; give it in Å, in the file's coordinates")
     })?;
-    warnings.extend(membrane.problems.iter().filter(|problem| !problem.starts_with("no pore")).cloned());
+    let cluster = radius.map(|_| membrane.cluster(&center, radius).0);
+    let problems = internal::problems(membrane, cluster.as_deref()).into_iter();
+    warnings.extend(problems.filter(|problem| !matches!(problem, Problem::NoPore)).map(Problem::to_string));
     let plane = membrane.plane();
-    if let Some(height) =
-        plane.map(|plane| plane.height(&center).abs()).filter(|&height| height > 0.3 && normal.is_none())
-    {
-        warnings.push(format!("pore.center is {height:.2} Å off the sheet's plane, and the ridge passes through it"));
+    if let Some(plane) = plane.filter(|plane| plane.height(&center).abs() > OFF_PLANE && normal.is_none()) {
+        let height = plane.height(&center);
+        let foot = center - plane.normal * height;
+        warnings.push(format!(
+            "pore.center is {:.2} Å off the sheet's plane, and the ridge passes through it; if that is not meant, set center = {:.2?}",
+            height.abs(),
+            foot.as_slice()
+        ));
     }
     let normal = normal
         .or(plane.map(|plane| plane.normal))

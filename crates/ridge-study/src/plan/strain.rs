@@ -41,6 +41,8 @@ impl Pore {
             fragment: Fragment { atoms, ..self.fragment.clone() },
             density: self.density.map(|density| density / (scale * scale)),
             surroundings: Some(sheet.stretched(scale)),
+            continued: self.continued.as_ref().map(|sheet| sheet.stretched(scale)),
+            cell_density: self.cell_density.map(|density| density / (scale * scale)),
             strain: Some(strain),
             ..self.clone()
         })

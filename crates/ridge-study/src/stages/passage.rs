@@ -27,7 +27,7 @@ impl Stage for Passage {
         let Some(chain) = case.extras.chain.filter(|chain| chain.passage) else { return Ok(None) };
         let Some((catchment, on_sheet)) = catchment(&case.pore) else { return Ok(None) };
         let Some(fitted) = context.fitted() else { return Ok(None) };
-        let (atoms, way) = match case.pore.surroundings.as_ref().filter(|_| on_sheet) {
+        let (atoms, way) = match case.pore.sheet().filter(|_| on_sheet) {
             Some(sheet) => (&sheet.atoms, Way::Trajectories { friction: chain.friction_per_ps }),
             None => (&fitted.system().pore, Way::Statistical),
         };
@@ -38,8 +38,7 @@ impl Stage for Passage {
                 ln_ridge: at.ridge.ln + factors.on_ridge().ln,
             })
             .collect();
-        let sheet = case.pore.surroundings.as_ref().filter(|_| case.high.periodic);
-        let calculated = sheet.map_or(&fitted.system().pore, |sheet| &sheet.atoms);
+        let calculated = case.pore.periodic_atoms().filter(|_| case.high.periodic).unwrap_or(&fitted.system().pore);
         let membrane = Membrane { atoms, calculated, catchment: &catchment, way };
         let all = passages(&fitted, &membrane, &crossings, context.seed());
         for (index, (found, crossing)) in all.into_iter().zip(&crossings).enumerate() {
@@ -65,7 +64,9 @@ impl Stage for Passage {
 /// The pore's share of the membrane, and whether the atoms of all of it are known.
 fn catchment(pore: &Pore) -> Option<(Catchment, bool)> {
     match pore.layout() {
-        Layout::Lattice(catchment) | Layout::Holes(catchment) => Some((catchment, true)),
+        Layout::Lattice(catchment) | Layout::Holes(catchment) | Layout::Diluted { own: catchment, .. } => {
+            Some((catchment, true))
+        }
         Layout::Cluster(catchment) => Some((catchment, false)),
         Layout::Overlapping => None,
     }

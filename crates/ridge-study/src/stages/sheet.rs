@@ -34,16 +34,18 @@ pub(crate) struct Sheet {
     large: Option<Fragment>,
 }
 
-/// The sheet round the pore, if the factor is wanted and applies. A periodic level has the sheet already, and an endless
-/// sheet cannot carry a net charge.
+/// The sheet round the pore, if the factor is wanted and applies. A periodic level has the sheet already, unless that is
+/// continued, and an endless sheet cannot carry a net charge.
 fn surroundings(plan: &Plan) -> Option<&Surroundings> {
     let wanted = plan.extras.chain.is_some_and(|chain| chain.sheet);
-    plan.pore.surroundings.as_ref().filter(|_| wanted && !plan.high.periodic && plan.pore.fragment.charge == 0)
+    let is_calculated = plan.high.periodic && plan.pore.continued.is_none();
+    plan.pore.sheet().filter(|_| wanted && !is_calculated && plan.pore.fragment.charge == 0)
 }
 
 /// The larger cluster, if the low level can afford it and it is as closed a shell as the job's.
 fn larger(plan: &Plan, surroundings: &Surroundings) -> Option<Fragment> {
     let most = match &plan.low {
+        _ if plan.high.periodic => return None,
         level if level.is_gfnff() || !level.pairs.is_empty() => MOST_FOR_FORCE_FIELD,
         Level { program: Program::Xtb, .. } => MOST_FOR_TIGHT_BINDING,
         _ => return None,
@@ -65,7 +67,8 @@ impl Sheet {
                 case.low
             ));
         }
-        let clusters = Clusters { small: &self.small.atoms, large: &large.unwrap_or(&self.small).atoms, sheet };
+        let small = case.pore.periodic_atoms().filter(|_| case.high.periodic).unwrap_or(&self.small.atoms);
+        let clusters = Clusters { small, large: large.map_or(small, |large| &large.atoms), sheet };
         let temperatures = &case.settings.temperatures;
         let factors = sheet_factors(&known.complex.rigid, &clusters, &self.draws, steps, temperatures);
         for (index, (factor, temperature)) in factors.into_iter().zip(temperatures).enumerate() {

@@ -6,6 +6,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use ridge_api::job::plain_digits;
 use ridge_structure::builtin::{GASES, PORES, Pore};
 use ridge_structure::format::{self, Reading, xyz};
+use ridge_structure::internal::builtin_cluster;
 use ridge_structure::membrane::{Kind, Membrane};
 use ridge_structure::{Atom, Structure, Vector};
 use ridge_study::plan::limits;
@@ -23,7 +24,7 @@ pub fn inspect(options: &Inspect) -> Result<()> {
     options.cluster.as_deref().map(require_xyz).transpose()?;
     let name = options.file.to_string_lossy();
     let text = match Pore::named(&plain_digits(&name)).filter(|_| !options.file.exists()) {
-        Some(pore) => structure(&built_in(pore), options),
+        Some(pore) => structure(&built_in(pore), Some(pore), options),
         None => {
             let text = files::text(&options.file)?;
             if options.output.is_some() {
@@ -31,7 +32,9 @@ pub fn inspect(options: &Inspect) -> Result<()> {
             } else {
                 let mut known = format::Options::default();
                 (known.name, known.frame, known.elements) = (name.to_string(), options.frame, options.elements.clone());
-                format::read_with(&text, &known).map_err(Into::into).and_then(|reading| structure(&reading, options))
+                format::read_with(&text, &known)
+                    .map_err(Into::into)
+                    .and_then(|reading| structure(&reading, None, options))
             }
         }
     };
@@ -88,7 +91,7 @@ fn qchem(text: &str, json: bool) -> Result<String> {
     Ok(lines.join("\n"))
 }
 
-fn structure(reading: &Reading, options: &Inspect) -> Result<String> {
+fn structure(reading: &Reading, builtin: Option<&Pore>, options: &Inspect) -> Result<String> {
     let (structure, sound) = (&reading.structure, reading.defects.is_empty());
     let membrane = if sound {
         Membrane::survey(structure, options.layer).map_err(|cause| anyhow!(cause))?
@@ -116,7 +119,9 @@ fn structure(reading: &Reading, options: &Inspect) -> Result<String> {
             "--cluster-radius must be within {:?} Å",
             limits::CLUSTER_RADIUS
         );
-        let (atoms, warning) = membrane.cluster(&kind.opening.center, options.cluster_radius);
+        let (center, radius) = (&kind.opening.center, options.cluster_radius);
+        let (atoms, warning) = (builtin.zip(radius).and_then(|(pore, radius)| builtin_cluster(pore, center, radius)))
+            .unwrap_or_else(|| membrane.cluster(center, radius));
         warnings.extend(warning);
         let shift = into_cell(structure, &kind.opening.center, &kind.opening.normal);
         let atoms: Vec<Atom> = atoms.iter().map(|atom| atom.at(atom.position + shift)).collect();

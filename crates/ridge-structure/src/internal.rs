@@ -1,0 +1,20 @@
+//! What only Ridge's own crates use. Any release may change it.
+
+pub use crate::membrane::continuation::Continuation;
+pub use crate::membrane::problem::Problem;
+use crate::membrane::{Membrane, cut};
+use crate::{Atom, Plane, Vector, builtin};
+
+/// [`Membrane::problems`], or [`Membrane::problems_of`] a cluster, each with its type.
+pub fn problems<'a>(membrane: &'a Membrane, cluster: Option<&[Atom]>) -> Vec<&'a Problem> {
+    membrane.typed_problems(cluster)
+}
+
+/// Where a built-in pore is a cluster, the one of another reach from the sheet that it stands for, and any warning.
+pub fn builtin_cluster(pore: &builtin::Pore, center: &Vector, radius: f64) -> Option<(Vec<Atom>, Option<String>)> {
+    let sheet = pore.sheet_for_cluster(radius + center.norm())?;
+    Some(match sheet.cell {
+        Some(_) => Membrane::survey(&sheet, None).ok()?.cluster(center, Some(radius)),
+        None => cut(&sheet.atoms, &Plane { origin: Vector::zeros(), normal: Vector::z() }, center, radius),
+    })
+}

@@ -1,0 +1,138 @@
+"""The sheet that is simulated: at the stated density, with the cluster's stated reach, and one layer of a stack."""
+
+import io
+import itertools
+import math
+import re
+
+import ase.io
+import pytest
+
+from harness import only, structure
+from structures import graphdiyne
+from support import LJ, job, ridge, write
+
+FIELD = "corrected_permeance_mol_m2_s_pa"
+
+
+def text(atoms):
+    buffer = io.StringIO()
+    ase.io.write(buffer, atoms, format="extxyz")
+    return buffer.getvalue()
+
+
+def sheet(name):
+    return ase.io.read(io.StringIO(structure(f"{name}-sheet")), format="extxyz")
+
+
+def intact():
+    """The 7 × 7 cells of graphene that oxygen-16 and pyridinic-10 were made from."""
+    cell = sheet("oxygen-16").cell
+    unit = ase.Atoms("C2", [[0, 0, 10], [1.23, 0.710141, 10]], cell=[cell[0] / 7, cell[1] / 7, cell[2]], pbc=True)
+    return unit.repeat((7, 7, 1))
+
+
+def enlarged(name, repeats, holes=((0, 0),)):
+    """A cell of repeats × repeats small ones, of which only these have the pore."""
+    porous, plain, whole = sheet(name), intact(), ase.Atoms()
+    for place in itertools.product(range(repeats), repeat=2):
+        tile = (porous if place in holes else plain).copy()
+        tile.translate(place @ porous.cell[:2])
+        whole += tile
+    whole.cell, whole.pbc = porous.cell * [[repeats], [repeats], [1]], porous.pbc
+    return whole
+
+
+def density(atoms):
+    return 100 / atoms.cell.area(2)
+
+
+def predictions(busy, pores, gas):
+    spec = {"seed": 1, "temperatures": [150], "gases": [gas], "levels": {"high": LJ}}
+    ids = [busy.submit(spec | {"pore": pore, "corrections": only("sheet", "passage")}) for pore in pores]
+    return [busy.result(id) for id in ids]
+
+
+def permeance(result):
+    return result["gases"][0]["results"][0][FIELD]["value"]
+
+
+@pytest.fixture
+def check(tmp_path):
+    def said(**pore):
+        spec = job() | {"pore": pore, "corrections": only("sheet", "passage")}
+        done = ridge("check", write(tmp_path / "job.json", spec))
+        return done.stdout + done.stderr
+
+    return said
+
+
+def test_one_pore_at_one_density_has_one_permeance_from_any_cell(busy):
+    small, large = sheet("oxygen-16"), enlarged("oxygen-16", 6)
+    sparse = [{"text": text(small), "density": density(large)}, {"text": text(large)}]
+    dense = [{"text": text(large), "density": density(small)}, {"text": text(small)}]
+    results = predictions(busy, sparse + dense, "Ar")
+    diluted, of_large, packed, of_small = map(permeance, results)
+    assert 1 / 1.2 < diluted / of_large < 1.2 and 1 / 1.2 < packed / of_small < 1.2
+    # Scaling the small cell's permeance by the density must not be enough.
+    assert of_large / (of_small / 36) > 1.2**2
+    assert not any("density" in warning for result in results for warning in result["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("pore", "words"),
+    [
+        ({"builtin": "c2n", "density": 0.01}, "only a bound"),
+        ({"builtin": "graphdiyne", "density": 1.29, "strain": 0.02}, "only a bound"),
+        ({"builtin": "c2n", "density": 3}, "above that of the cell"),
+        ({"text": structure("oxygen-16-sheet"), "density": 3}, "overlap"),
+        ({"text": structure("oxygen-16-sheet"), "density": 0.01, "strain": 0.02}, None),
+        ({"text": structure("oxygen-16-sheet"), "density": 0.5}, None),
+        ({"builtin": "graphdiyne", "strain": [0, 0.05]}, None),
+        ({"builtin": "c33h12"}, None),
+        ({"builtin": "c2n", "density": 1.66, "strain": 0.05}, None),
+    ],
+)
+def test_only_a_density_that_cannot_be_simulated_draws_a_warning(check, pore, words):
+    said = check(**pore)
+    assert said.count("pore.density") == 0 if words is None else said.count(words) == 1
+
+
+def formula(said):
+    return re.search(r"C\d+H\d+(N\d+)?", said)[0]
+
+
+def test_the_cluster_changes_only_if_it_reaches_another_pore(check):
+    def cut(**keys):
+        return formula(check(text=structure("pyridinic-10-sheet"), **keys))
+
+    assert cut(density=0.01) == cut()
+    assert cut(density=0.01, cluster_radius=14).endswith("N8") and not cut(cluster_radius=14).endswith("N8")
+
+
+def test_unevenly_spaced_pores_are_spread_evenly(check):
+    """The pore in the middle of the row has far less than a third of the cell, and the others lie within 17.3 Å."""
+    row = enlarged("pyridinic-10", 5, holes=[(1, 2), (2, 2), (3, 2)])
+    assert formula(check(text=text(row), cluster_radius=15)).endswith("N8")
+
+
+def test_a_built_in_cluster_grows_with_its_radius(check, tmp_path):
+    assert "C30H12" in check(builtin="graphdiyne") and "C72H18" in check(builtin="graphdiyne", cluster_radius=7)
+    for name, radius, carbons_per_area in [
+        ("graphdiyne", 20, 0.232),
+        ("c33h12", 20, 0.212),
+        ("graphene-16n", 36, 0.382),
+    ]:
+        ridge("inspect", name, "--cluster", tmp_path / "cut.xyz", "--cluster-radius", radius)
+        atoms = ase.io.read(tmp_path / "cut.xyz")
+        assert atoms.symbols.count("C") > 0.95 * carbons_per_area * math.pi * radius**2
+        assert radius > 20 or atoms.get_chemical_formula() in check(builtin=name, cluster_radius=radius)
+
+
+def test_the_other_layers_are_always_named_and_so_is_one_that_closes_the_pore(check):
+    porous, upper = sheet("pyridinic-10"), graphdiyne()
+    porous.translate([0, 0, 3.4])
+    upper.translate([0, 0, 3.4])
+    covered, aligned = check(text=text(intact() + porous), layer=2), check(text=text(graphdiyne() + upper), layer=2)
+    assert covered.count("left out") == aligned.count("left out") == 1
+    assert "layer 1 closes pore 1" in covered and "seen along the normal" not in aligned
