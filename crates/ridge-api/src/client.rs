@@ -9,10 +9,9 @@ use serde::de::DeserializeOwned;
 use crate::dialect::{Greeting, Instructions};
 use crate::job::Job;
 use crate::prediction::Prediction;
-use crate::result::JobResult;
 use crate::status::{JobStatus, Lane, Page, Status};
 use crate::upkeep::{Selection, Trace};
-use crate::work::{Claim, Heartbeat, Receipt, Renewal, Report, Task};
+use crate::work::{Claim, Receipt, Report, Task};
 use crate::{JobId, Problem, TaskId, WorkerId};
 
 const TIMEOUT: Duration = Duration::from_secs(120);
@@ -82,7 +81,7 @@ impl Client {
         })
     }
 
-    fn request(&self, method: Method, path: &str) -> RequestBuilder {
+    pub(crate) fn request(&self, method: Method, path: &str) -> RequestBuilder {
         self.http.request(method, format!("{}{path}", self.server)).bearer_auth(&self.token)
     }
 
@@ -112,7 +111,7 @@ impl Client {
         Err(response.json().await.map_or_else(other, ClientError::Refused))
     }
 
-    async fn json<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, ClientError> {
+    pub(crate) async fn json<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, ClientError> {
         self.send(request).await?.json().await.map_err(|error| self.unreachable(error))
     }
 
@@ -155,10 +154,6 @@ impl Client {
         self.get(&format!("/v1/jobs/{id}")).await
     }
 
-    pub async fn result(&self, id: JobId) -> Result<JobResult, ClientError> {
-        self.get(&format!("/v1/jobs/{id}/result")).await
-    }
-
     /// The result with all of its fields.
     pub async fn prediction(&self, id: JobId) -> Result<Prediction, ClientError> {
         self.get(&format!("/v1/jobs/{id}/result")).await
@@ -198,18 +193,8 @@ impl Client {
         self.json(self.request(Method::POST, &format!("/v1/workers/{worker}/claim")).json(claim).timeout(timeout)).await
     }
 
-    /// The timeout should be well within a lease, so that one lost request does not cost the lease.
-    pub async fn heartbeat(
-        &self,
-        worker: WorkerId,
-        beat: &Heartbeat,
-        timeout: Duration,
-    ) -> Result<Renewal, ClientError> {
-        self.json(self.request(Method::POST, &format!("/v1/workers/{worker}/heartbeat")).json(beat).timeout(timeout))
-            .await
-    }
-
-    /// A [`Self::heartbeat`] that also states the worker's dialect, and hears whether it is to drain.
+    /// A heartbeat, which states the worker's dialect and hears whether it is to drain. The timeout should be well within
+    /// a lease, so that one lost request does not cost the lease.
     pub async fn greet(
         &self,
         worker: WorkerId,

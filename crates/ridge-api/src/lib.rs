@@ -2,6 +2,7 @@
 
 mod access;
 mod client;
+mod compat;
 pub mod dialect;
 mod estimate;
 mod ids;

@@ -5,13 +5,12 @@
 use std::collections::BTreeMap;
 use std::ops::Deref;
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use crate::range::Range;
 use crate::result::{
-    Estimate, Eyring, JobResult, LevelUsed, Permeate, PoreSummary, Provenance, Selectivity, Stage, TemperatureResult,
+    Estimate, Eyring, LevelUsed, Permeate, PoreSummary, Provenance, Selectivity, Stage, TemperatureResult,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -283,21 +282,3 @@ macro_rules! reads_as {
 }
 
 reads_as!(TemperaturePrediction => TemperatureResult, PairPrediction => Selectivity, PermeatePrediction => Permeate);
-
-fn reread<T: DeserializeOwned>(value: &impl Serialize) -> T {
-    serde_json::to_value(value).and_then(serde_json::from_value).expect("both types have one JSON form")
-}
-
-/// # Panics
-/// If a number is not finite, as JSON cannot hold it. No job gives such a result.
-impl From<&JobResult> for Prediction {
-    fn from(result: &JobResult) -> Self {
-        reread(result)
-    }
-}
-
-impl From<&Prediction> for JobResult {
-    fn from(prediction: &Prediction) -> Self {
-        reread(prediction)
-    }
-}

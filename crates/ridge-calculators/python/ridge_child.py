@@ -33,7 +33,7 @@ def answer(calculate: Calculate, request: Request) -> dict[str, object]:
         kind = "out_of_memory" if isinstance(error, MemoryError) else "fatal"
         return {"failure": [kind, f"{type(error).__name__}: {error}"]}
     if not all(map(math.isfinite, [energy.value, *energy.gradient])):
-        return {"failure": ["crash", "the energy or its gradient is not finite"]}
+        return {"not_finite": None}
     print(f"Energy: {energy.value!r} eV")
     return {"energy": asdict(energy)}
 

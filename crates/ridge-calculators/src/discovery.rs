@@ -1,46 +1,13 @@
 //! Finds the programs that this machine has, and their versions.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::Path;
 
 use ridge_api::work::{Failure, FailureClass};
-use serde::{Deserialize, Serialize};
 
-use crate::config::{Ase, Programs};
+use crate::config::Programs;
+use crate::installed::{Installed, Location};
 use crate::{python, qchem, xtb};
-
-/// For a version probe.
-pub(crate) const PATIENCE: Option<Duration> = Some(Duration::from_secs(120));
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Location {
-    Builtin,
-    Xtb { command: PathBuf, library: Option<PathBuf> },
-    Qchem { command: PathBuf },
-    Pyscf { python: PathBuf },
-    Ase { python: PathBuf, declaration: Ase },
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Installed {
-    pub version: String,
-    pub(crate) location: Location,
-}
-
-impl Installed {
-    /// Where it is, for people.
-    pub fn place(&self) -> String {
-        match &self.location {
-            Location::Builtin => "built in".into(),
-            Location::Xtb { library: Some(path), .. }
-            | Location::Xtb { command: path, .. }
-            | Location::Qchem { command: path }
-            | Location::Pyscf { python: path }
-            | Location::Ase { python: path, .. } => path.display().to_string(),
-        }
-    }
-}
 
 /// By the name under which each program is offered.
 #[derive(Clone, Debug, Default)]

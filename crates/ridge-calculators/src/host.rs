@@ -19,8 +19,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::calculator::{Calculator, Question, converge};
 use crate::config::Resources;
-use crate::discovery::Location;
-use crate::{Installed, lennard_jones, python, qchem, trajectory, xtb};
+use crate::installed::{Installed, Location};
+use crate::{lennard_jones, python, qchem, trajectory, xtb};
 
 /// In the slot's directory: what libraries print during the present order.
 pub const LOG: &str = "slot.log";
@@ -113,7 +113,8 @@ fn calculate(calculator: &mut dyn Calculator, points: &Points, threads: u32) -> 
             gradient: points.gradient,
             effort: 0,
         };
-        let mut energy = converge(calculator, question, points.floor, &mut transcript)?;
+        let mut energy = converge(calculator, question, points.floor, &mut transcript)
+            .map_err(|fault| fault.into_failure(&transcript))?;
         if let Some(energy) = &mut energy {
             energy.gradient.drain(..energy.gradient.len().min(3 * points.fixed));
         }

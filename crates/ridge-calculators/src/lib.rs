@@ -6,6 +6,7 @@ mod calculator;
 pub mod config;
 mod discovery;
 pub mod host;
+mod installed;
 mod lennard_jones;
 mod own_pairs;
 mod process;
@@ -16,5 +17,6 @@ mod trajectory;
 mod units;
 mod xtb;
 
-pub use discovery::{Installation, Installed, discover};
+pub use discovery::{Installation, discover};
+pub use installed::Installed;
 pub use process::{SECRETS, thread_variables};

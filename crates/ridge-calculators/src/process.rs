@@ -9,6 +9,9 @@ use ridge_api::work::Failure;
 
 use crate::calculator::crash;
 
+/// For a version probe.
+pub(crate) const PATIENCE: Option<Duration> = Some(Duration::from_secs(120));
+
 /// Variables that no chemistry program may see.
 pub const SECRETS: [&str; 3] = ["RIDGE_TOKEN", "DATABASE_URL", "PGPASSWORD"];
 

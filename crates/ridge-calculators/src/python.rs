@@ -12,9 +12,9 @@ use tempfile::TempDir;
 
 use crate::calculator::{Calculator, Question, crash};
 use crate::config::{Ase, Resources};
-use crate::discovery::{Location, PATIENCE};
+use crate::installed::{Installed, Location};
+use crate::process::{self, PATIENCE};
 use crate::split::Split;
-use crate::{Installed, process};
 
 macro_rules! sources {
     ($($name:literal)*) => { &[$((concat!("ridge_", $name, ".py"), include_str!(concat!("../python/ridge_", $name, ".py")))),*] };
@@ -83,6 +83,8 @@ pub(crate) struct Python {
 #[serde(rename_all = "snake_case")]
 enum Reply {
     Energy(Energy),
+    /// JSON cannot hold such an energy.
+    NotFinite,
     Failure(FailureClass, String),
 }
 
@@ -127,6 +129,7 @@ impl Calculator for Python {
         self.running = Some((child, replies, directory));
         match reply {
             Reply::Energy(energy) => Ok(energy),
+            Reply::NotFinite => Ok(Energy { value: f64::NAN, gradient: Vec::new() }),
             Reply::Failure(class, message) => Err(Failure::new(class, message)),
         }
     }

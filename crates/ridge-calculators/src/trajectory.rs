@@ -5,7 +5,7 @@ use ridge_api::work::{Failure, FailureClass, Outcome, Piece, Position, Transcrip
 use ridge_core::dynamics::{Conditions, Trajectory};
 use ridge_structure::Vector;
 
-use crate::calculator::{Calculator, NOT_FINITE, Question, converge, crash};
+use crate::calculator::{Calculator, Fault, Question, converge, crash};
 
 pub(crate) fn run(calculator: &mut dyn Calculator, piece: &Piece) -> Result<Outcome, Failure> {
     let conditions: Conditions = serde_json::from_value(piece.conditions.clone()).map_err(crash)?;
@@ -19,15 +19,15 @@ pub(crate) fn run(calculator: &mut dyn Calculator, piece: &Piece) -> Result<Outc
             gradient: true,
             effort: 0,
         };
-        match converge(calculator, question, None, &mut Transcript::default()) {
+        let mut transcript = Transcript::default();
+        match converge(calculator, question, None, &mut transcript) {
             Ok(Some(energy)) if !energy.gradient.is_empty() => {
                 Ok(Some(energy.gradient.chunks(3).map(Vector::from_row_slice).collect()))
             }
-            Err(failure)
-                if failure.message != NOT_FINITE
-                    && (failure.class, piece.level.program) != (FailureClass::Fatal, Program::Xtb) =>
+            Err(Fault::Other(failure))
+                if (failure.class, piece.level.program) != (FailureClass::Fatal, Program::Xtb) =>
             {
-                Err(failure)
+                Err(failure.with_output(&transcript.output))
             }
             // The same steps would fail again, and it is the comparison that is lost, not the job.
             _ => Ok(None),

@@ -8,17 +8,15 @@ use std::time::Duration;
 use ridge_api::WorkerId;
 use ridge_api::work::{Capabilities, Claim, Task};
 use ridge_store::Store;
+use ridge_store::internal::time_margin;
 use serde_json::value::RawValue;
 use tokio::sync::Notify;
 use tokio::time::{Instant, sleep, sleep_until, timeout_at};
-
-use crate::app::App;
+use tokio_util::sync::CancellationToken;
 
 const LONGEST_WAIT: f64 = 30.0;
 /// Covers a lost notification, and tasks whose back-off has ended.
 const RECHECK: Duration = Duration::from_millis(500);
-/// A task must fit into a worker's remaining time this many times over.
-pub(crate) const TIME_MARGIN: f64 = 1.3;
 
 /// Slots that wait one behind the other.
 #[derive(PartialEq, Eq, Hash)]
@@ -54,51 +52,56 @@ impl Dispatch {
             new
         })
     }
-}
 
-pub(crate) async fn claim(
-    app: &App,
-    worker: WorkerId,
-    claim: Claim,
-) -> ridge_store::Result<Option<Task<Box<RawValue>>>> {
-    let start = Instant::now();
-    let deadline = start + Duration::from_secs_f64(claim.wait_seconds.clamp(0.0, LONGEST_WAIT));
-    let seconds = || claim.seconds_left.map_or(f64::MAX, |left| (left - start.elapsed().as_secs_f64()) / TIME_MARGIN);
-    let attempt = || app.store.claim(worker, &claim.capabilities, seconds(), app.lease());
-    let first = attempt().await?;
-    if first.is_some() || deadline <= Instant::now() {
-        return Ok(first);
-    }
-    let own_line = app.dispatch.line(Line::Worker(worker));
-    loop {
-        let Ok(_own_turn) = timeout_at(deadline, own_line.lock()).await else { return Ok(None) };
-        let standing = app.store.standing(worker).await?;
-        if standing.is_held {
-            app.shutdown.run_until_cancelled(sleep_until(deadline.min(Instant::now() + RECHECK))).await;
-            if deadline <= Instant::now() || app.shutdown.is_cancelled() {
+    /// Waits for a task as long as the claim asks, and leases it for `lease` seconds.
+    pub async fn claim(
+        &self,
+        store: &Store,
+        shutdown: &CancellationToken,
+        lease: f64,
+        worker: WorkerId,
+        claim: Claim,
+    ) -> ridge_store::Result<Option<Task<Box<RawValue>>>> {
+        let start = Instant::now();
+        let deadline = start + Duration::from_secs_f64(claim.wait_seconds.clamp(0.0, LONGEST_WAIT));
+        let seconds =
+            || claim.seconds_left.map_or(f64::MAX, |left| (left - start.elapsed().as_secs_f64()) / time_margin(store));
+        let attempt = || store.claim(worker, &claim.capabilities, seconds(), lease);
+        let first = attempt().await?;
+        if first.is_some() || deadline <= Instant::now() {
+            return Ok(first);
+        }
+        let own_line = self.line(Line::Worker(worker));
+        loop {
+            let Ok(_own_turn) = timeout_at(deadline, own_line.lock()).await else { return Ok(None) };
+            let standing = store.standing(worker).await?;
+            if standing.is_held {
+                shutdown.run_until_cancelled(sleep_until(deadline.min(Instant::now() + RECHECK))).await;
+                if deadline <= Instant::now() || shutdown.is_cancelled() {
+                    return Ok(None);
+                }
+                continue;
+            }
+            let (capabilities, understands) = (claim.capabilities.clone(), standing.understands);
+            let line = self.line(Line::Alike { capabilities, understands, time: seconds().log(1.5) as i32 });
+            let Ok(_head) = timeout_at(deadline, line.lock()).await else { return Ok(None) };
+            if shutdown.is_cancelled() {
                 return Ok(None);
             }
-            continue;
-        }
-        let (capabilities, understands) = (claim.capabilities.clone(), standing.understands);
-        let line = app.dispatch.line(Line::Alike { capabilities, understands, time: seconds().log(1.5) as i32 });
-        let Ok(_head) = timeout_at(deadline, line.lock()).await else { return Ok(None) };
-        if app.shutdown.is_cancelled() {
-            return Ok(None);
-        }
-        // The turn passes on after each recheck, as the head may be barred from a task that the next can take.
-        let turn_ends = deadline.min(Instant::now() + RECHECK);
-        loop {
-            let woken = app.dispatch.new_tasks.notified();
-            if let Some(task) = attempt().await? {
-                return Ok(Some(task));
+            // The turn passes on after each recheck, as the head may be barred from a task that the next can take.
+            let turn_ends = deadline.min(Instant::now() + RECHECK);
+            loop {
+                let woken = self.new_tasks.notified();
+                if let Some(task) = attempt().await? {
+                    return Ok(Some(task));
+                }
+                if !matches!(shutdown.run_until_cancelled(timeout_at(turn_ends, woken)).await, Some(Ok(()))) {
+                    break;
+                }
             }
-            if !matches!(app.shutdown.run_until_cancelled(timeout_at(turn_ends, woken)).await, Some(Ok(()))) {
-                break;
+            if deadline <= Instant::now() {
+                return Ok(None);
             }
-        }
-        if deadline <= Instant::now() {
-            return Ok(None);
         }
     }
 }

@@ -6,7 +6,7 @@ use ridge_api::view::Summary;
 /// The dashboard uses it too.
 pub const STYLE: &str = include_str!("report.css");
 
-/// The figures are taken as markup, so the summary must be one that [`crate::summary`] made.
+/// The figures are taken as markup, so the summary must be one that [`crate::summary_of`] made.
 pub fn html(summary: &Summary) -> String {
     let page = html! {
         (DOCTYPE)

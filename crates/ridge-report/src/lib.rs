@@ -1,5 +1,6 @@
 //! Presents a result: tables, figures, an HTML report and CSV. There is no I/O here.
 
+mod compat;
 mod figures;
 mod html;
 mod methods;
@@ -7,16 +8,11 @@ pub mod screening;
 mod spreadsheet;
 pub mod tables;
 
+pub use compat::{csv, summary};
 pub use html::{STYLE, html};
 use ridge_api::prediction::Prediction;
-use ridge_api::result::JobResult;
 use ridge_api::view::{Landscape, Summary};
-pub use spreadsheet::{csv, csv_of, table_csv};
-
-/// [`summary_of`], for a result with only the fields of a [`JobResult`].
-pub fn summary(result: &JobResult, landscapes: &[Landscape]) -> Summary {
-    summary_of(&result.into(), landscapes)
-}
+pub use spreadsheet::{csv_of, table_csv};
 
 pub fn summary_of(result: &Prediction, landscapes: &[Landscape]) -> Summary {
     let (methods, references) = methods::write(result);

@@ -1,7 +1,7 @@
 //! Many pores in one ranked table.
 
 use ridge_api::prediction::{PairPrediction, Prediction, TemperaturePrediction};
-use ridge_api::result::{Estimate, JobResult};
+use ridge_api::result::Estimate;
 use ridge_api::view::Table;
 
 use crate::spreadsheet;
@@ -127,14 +127,6 @@ impl Ranking {
     pub fn is_slow_over_fast(&self, pores: &[Screened]) -> bool {
         let ratios = pores.iter().filter_map(|(_, result)| self.figures(result.as_ref().ok()?)[1]);
         ratios.map(|ratio| ratio.value).reduce(f64::max).is_some_and(|highest| highest < 1.0)
-    }
-
-    /// [`Self::table_of`], for results with only the fields of a [`JobResult`].
-    pub fn table(&self, title: String, pores: &[(String, Result<JobResult, String>)]) -> Table {
-        let widened = |(name, result): &(String, Result<JobResult, String>)| {
-            (name.clone(), result.as_ref().map(Prediction::from).map_err(Clone::clone))
-        };
-        self.table_of(title, &pores.iter().map(widened).collect::<Vec<_>>())
     }
 
     /// Each pore has its result, or the reason why it has none.

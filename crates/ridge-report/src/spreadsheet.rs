@@ -1,7 +1,7 @@
 //! Results as CSV.
 
 use ridge_api::prediction::{Limit, Prediction, TemperaturePrediction};
-use ridge_api::result::{Estimate, JobResult};
+use ridge_api::result::Estimate;
 use ridge_api::view::Table;
 
 /// A spreadsheet would run a cell that starts like a formula.
@@ -118,11 +118,6 @@ fn rows_of(job: &str, kind: &str, part: &Prediction) -> Vec<Vec<String>> {
         Some(labels.into_iter().chain(numbers).chain(words).chain([strain.clone()]).collect())
     };
     entries(part).into_iter().filter_map(row).collect()
-}
-
-/// [`csv_of`], for a result with only the fields of a [`JobResult`].
-pub fn csv(result: &JobResult) -> String {
-    csv_of(&result.into())
 }
 
 /// One row for each number, and one for each warning.

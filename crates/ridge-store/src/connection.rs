@@ -25,10 +25,11 @@ impl Store {
         let mut first = PgConnection::connect_with(&options).await?;
         refuse_shared_sessions(&mut first, &options).await?;
         crate::migrations::migrator().run(&mut first).await.map_err(explain)?;
-        let service = sqlx::query_scalar("SELECT id FROM service").fetch_one(&mut first).await?;
+        let (service, time_margin) =
+            sqlx::query_as("SELECT id, time_margin() FROM service").fetch_one(&mut first).await?;
         first.close().await?;
         let (pool, reserve) = (pool(&options, connections), pool(&options, RESERVED_CONNECTIONS));
-        Ok(Self { pool, reserve, queue: Default::default(), service })
+        Ok(Self { pool, reserve, queue: Default::default(), service, time_margin })
     }
 }
 

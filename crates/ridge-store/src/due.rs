@@ -76,11 +76,6 @@ pub struct Search {
 }
 
 impl Store {
-    /// Reserves a due study for `seconds`, so that other coordinators leave it alone. `busy` are the caller's own.
-    pub async fn due_study(&self, busy: &[i64], seconds: f64) -> Result<Option<DueStudy>> {
-        self.reserve_study(&Search { other_than_studies: busy.into(), ..Search::default() }, seconds).await
-    }
-
     /// Reserves the first due study by priority and fair share.
     pub async fn reserve_study(&self, search: &Search, seconds: f64) -> Result<Option<DueStudy>> {
         let query = sqlx::query_as(include_str!("../sql/due_study.sql"))
@@ -111,12 +106,6 @@ impl Store {
     pub async fn decline_study(&self, study: &DueStudy) -> Result<()> {
         sqlx::query("UPDATE studies SET driven_until = NULL WHERE id = $1").bind(study.id).execute(&self.pool).await?;
         Ok(())
-    }
-
-    /// Jobs that lack only their result.
-    pub async fn jobs_to_assemble(&self) -> Result<Vec<JobId>> {
-        let sql = "SELECT id FROM jobs WHERE state IN ('queued', 'running') AND open_studies = 0 LIMIT 16";
-        Ok(sqlx::query_scalar(sql).fetch_all(&self.pool).await?.into_iter().map(JobId).collect())
     }
 
     /// Reserves the most urgent of them for `seconds`.

@@ -76,11 +76,6 @@ impl Store {
         Ok(stored)
     }
 
-    /// The ends of those pieces of trajectories that have been run.
-    pub async fn pieces(&self, keys: &[Key]) -> Result<HashMap<Key, serde_json::Value>> {
-        Ok(self.stored_pieces(keys).await?.into_iter().map(|(key, piece)| (key, piece.state)).collect())
-    }
-
     /// The same, with their deliveries.
     pub async fn stored_pieces(&self, keys: &[Key]) -> Result<HashMap<Key, StoredPiece>> {
         if keys.is_empty() {

@@ -86,17 +86,6 @@ impl Verdict {
 }
 
 impl Store {
-    /// [`Self::try_failure`] without regard to who else has failed.
-    pub async fn fail_attempt(
-        &self,
-        lease: Lease,
-        failure: &Failure,
-        respond: impl FnOnce(&TaskHistory) -> Response,
-    ) -> Result<Option<(JobId, Response)>> {
-        let judge = |trial: &Trial| Verdict::new(respond(&trial.history), Bar::Nobody);
-        Ok(self.try_failure(lease, failure, 0.0, judge).await?.map(|(job, verdict)| (job, verdict.response)))
-    }
-
     /// Applies the verdict on a failure, unless another attempt holds the task by now. A failure that does not end
     /// its task counts against the worker. If the attempt is still running, it is told to stop.
     pub async fn try_failure(

@@ -151,14 +151,6 @@ impl Store {
         Ok(transaction.commit().await?)
     }
 
-    /// [`Self::fail`] or, without an error, [`Self::cancel`].
-    pub async fn stop(&self, id: JobId, error: Option<&JobError>) -> Result<()> {
-        match error {
-            Some(error) => self.fail(id, error).await,
-            None => self.cancel(id).await,
-        }
-    }
-
     /// Ends an open job with an error.
     pub async fn fail(&self, id: JobId, error: &JobError) -> Result<()> {
         let mut transaction = self.lock_queue().await?;

@@ -4,6 +4,7 @@ use ridge_api::work::{Calculated, Capabilities, Lease, Task};
 use ridge_api::{Attempt, JobId, TaskId, WorkerId};
 use serde_json::value::RawValue;
 use sqlx::PgConnection;
+use sqlx::types::Json;
 use uuid::Uuid;
 
 use crate::{Result, Store, announce_tasks, corrupt, storable};
@@ -69,7 +70,7 @@ impl Store {
             .bind(worker.0)
             .bind(programs)
             .bind(versions)
-            .bind(&can.tags);
+            .bind(Json(&can.tags));
         let query = query.bind(can.memory_mb.min(i32::MAX as u32) as i32).bind(seconds).bind(lease);
         let Some((id, attempt, job, program, time_factor, work)) = query.fetch_optional(&self.pool).await? else {
             return Ok(None);

@@ -4,6 +4,7 @@
 //! the shape of the queue first takes one advisory lock; claims, renewals and results never need it.
 
 pub mod backup;
+mod compat;
 mod connection;
 mod due;
 mod energies;
@@ -11,6 +12,7 @@ mod failures;
 mod jobs;
 mod leases;
 mod migrations;
+mod obstacles;
 mod overview;
 pub mod postgres;
 mod quarantine;
@@ -23,12 +25,13 @@ mod workers;
 
 use std::sync::Arc;
 
+pub use compat::{WorkerGroup, WorkerKind};
 pub use due::{DueJob, DueStudy, Search};
 pub use energies::{Delivery, Stored, StoredPiece};
 pub use failures::{Bar, Response, TaskHistory, Trial, Verdict};
 pub use jobs::{NewJob, Submission};
 pub use leases::{Calculation, Completion};
-pub use overview::{Activity, Backlog, JobRow, Run, WorkerGroup, WorkerKind};
+pub use overview::{Activity, Backlog, JobRow, Run};
 pub use rounds::{Advance, NewState, NewTask, Order, Round};
 pub use running::LateAttempt;
 pub use sqlx::postgres::PgConnectOptions as ConnectOptions;
@@ -38,6 +41,12 @@ pub use tokens::{Caller, new_secret};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use uuid::Uuid;
 pub use workers::{Pulse, Standing};
+
+/// For Ridge's own crates. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::obstacles::{Obstacle, Prospect, prospects, time_margin};
+}
 
 const NEW_TASKS: &str = "ridge_tasks";
 /// "ridge" in ASCII.
@@ -78,6 +87,8 @@ pub struct Store {
     /// Those that wait for the queue's lock wait here, where they hold no connection.
     queue: Arc<Mutex<()>>,
     service: Uuid,
+    /// The database's `time_margin()`.
+    time_margin: f64,
 }
 
 impl Store {

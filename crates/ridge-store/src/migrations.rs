@@ -10,7 +10,8 @@ macro_rules! migration {
 }
 
 /// In order. A database keeps the checksum of each, so none may ever change.
-const MIGRATIONS: [(&str, &str); 2] = [migration!("0001_initial"), migration!("0002_nodes_and_origins")];
+const MIGRATIONS: [(&str, &str); 3] =
+    [migration!("0001_initial"), migration!("0002_nodes_and_origins"), migration!("0003_one_rule_for_claims")];
 
 pub(crate) fn migrator() -> Migrator {
     let migration = |(version, (name, sql)): (i64, (&'static str, &'static str))| {

@@ -1,8 +1,8 @@
 //! What status pages read. None of it touches the energies.
 
-use ridge_api::status::{JobState, JobStatus, Lane, Status, WorkerStatus};
+use ridge_api::status::{JobState, JobStatus, Lane, Status};
 use ridge_api::upkeep::WorkerDetails;
-use ridge_api::work::{Capabilities, Failure};
+use ridge_api::work::Failure;
 use ridge_api::{JobId, TaskId, WorkerId};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -69,24 +69,6 @@ pub struct Backlog {
     pub last_failure: Option<Failure>,
 }
 
-/// The live workers with the same capabilities.
-#[derive(Clone, Debug, Deserialize)]
-pub struct WorkerKind {
-    pub capabilities: Capabilities,
-    pub seconds_left: f64,
-    pub quarantined: bool,
-}
-
-/// The same, told apart by all that decides their claims.
-#[derive(Clone, Debug, Deserialize)]
-#[non_exhaustive]
-pub struct WorkerGroup {
-    #[serde(flatten)]
-    pub kind: WorkerKind,
-    pub understands: Vec<String>,
-    pub draining: bool,
-}
-
 macro_rules! job_rows {
     ($selection:literal) => {
         concat!(include_str!("../sql/job_rows.sql"), $selection, ") AS job")
@@ -113,21 +95,6 @@ impl Store {
             None => sqlx::query_scalar(job_rows!("WHERE id < $1 ORDER BY id DESC LIMIT $2")),
         };
         self.rows(query.bind(after.map_or(Uuid::max(), |id| id.0)).bind(limit)).await
-    }
-
-    pub async fn worker_kinds(&self) -> Result<Vec<WorkerKind>> {
-        Ok(self.worker_groups().await?.into_iter().map(|group| group.kind).collect())
-    }
-
-    pub async fn worker_groups(&self) -> Result<Vec<WorkerGroup>> {
-        let sql = "SELECT to_jsonb(k) FROM (
-            SELECT capabilities, quarantined_until > now() AS quarantined, understands, draining, max(seconds_left) AS seconds_left
-            FROM workers WHERE live_until > now() GROUP BY 1, 2, 3, 4) k";
-        self.rows(sqlx::query_scalar(sql)).await
-    }
-
-    pub async fn workers(&self, after: Option<WorkerId>, limit: i64) -> Result<Vec<WorkerStatus>> {
-        Ok(self.worker_details(after, limit).await?.into_iter().map(|worker| worker.status).collect())
     }
 
     pub async fn worker_details(&self, after: Option<WorkerId>, limit: i64) -> Result<Vec<WorkerDetails>> {

@@ -70,19 +70,6 @@ pub struct Round<'a> {
 }
 
 impl Store {
-    /// [`Self::advance`] for a step of one part.
-    pub async fn begin_round<'a>(
-        &self,
-        study: &'a DueStudy,
-        tags: &'a [String],
-        state: &[u8],
-        progress: &Progress,
-        findings: Option<&[u8]>,
-    ) -> Result<Option<Round<'a>>> {
-        self.advance(study, tags, Advance { new: Some(NewState { state, progress, findings }), ..Advance::default() })
-            .await
-    }
-
     /// Stores a study's state. `None` if another coordinator was quicker, the job has ended, or what it took in has
     /// been evicted.
     pub async fn advance<'a>(
@@ -123,11 +110,6 @@ impl Round<'_> {
                 AND NOT EXISTS (SELECT FROM unconverged WHERE key = wanted) AND NOT EXISTS (SELECT FROM pieces WHERE key = wanted)";
         let rows: Vec<[u8; 32]> = sqlx::query_scalar(sql).bind(bytes(keys)).fetch_all(&mut *self.queue).await?;
         Ok(rows.into_iter().map(Key).collect())
-    }
-
-    /// [`Self::queue`] for tasks without terms.
-    pub async fn commit(self, tasks: &[NewTask]) -> Result<()> {
-        self.queue(&tasks.iter().map(Order::new).collect::<Vec<_>>()).await
     }
 
     /// Queues the tasks in one statement, and ends the transaction. The study then waits for them.

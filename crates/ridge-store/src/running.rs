@@ -60,12 +60,6 @@ impl Store {
         self.make_ready(sqlx::query(sql).bind(job.0)).await.map(drop)
     }
 
-    /// Offers again the tasks whose lease has run out, and returns each with the number of leases that it has lost.
-    pub async fn expire_leases(&self) -> Result<Vec<(TaskId, JobId, u32)>> {
-        let lost = self.take_back_silent().await?;
-        Ok(lost.into_iter().map(|late| (late.lease.task, late.job, late.lost_leases)).collect())
-    }
-
     /// The same, with their attempts.
     pub async fn take_back_silent(&self) -> Result<Vec<LateAttempt>> {
         let sql = "WITH forgotten AS (DELETE FROM workers WHERE live_until < now() - interval '1 day')

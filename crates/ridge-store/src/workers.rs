@@ -30,11 +30,6 @@ pub struct Standing {
 from_row!(Standing { is_held, understands });
 
 impl Store {
-    /// [`Self::greet`] for a worker of the first release. Returns the tasks that it should stop.
-    pub async fn heartbeat(&self, worker: WorkerId, beat: &Heartbeat, lease: f64) -> Result<Vec<TaskId>> {
-        Ok(self.greet(worker, beat, &Dialect::default(), lease).await?.stop)
-    }
-
     /// Marks a worker as live and renews its leases, also one that ran out if nobody has taken its task since. A worker
     /// whose task went to another carries on: the first result wins.
     pub async fn greet(&self, worker: WorkerId, beat: &Heartbeat, dialect: &Dialect, lease: f64) -> Result<Pulse> {

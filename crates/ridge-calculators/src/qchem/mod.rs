@@ -13,10 +13,10 @@ use ridge_structure::Vector;
 
 use crate::calculator::{Calculator, Question, crash};
 use crate::config::Resources;
-use crate::discovery::{Location, PATIENCE};
+use crate::installed::{Installed, Location};
+use crate::process::{self, PATIENCE};
 use crate::split::Split;
 use crate::units::{BOHR, HARTREE};
-use crate::{Installed, process};
 
 pub(crate) struct Qchem {
     pub command: PathBuf,

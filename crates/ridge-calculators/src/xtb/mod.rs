@@ -10,8 +10,8 @@ use ridge_api::work::{Energy, Failure, FailureClass, Molecule, Position, Transcr
 use ridge_structure::{Vector, bonds};
 
 use crate::calculator::{Calculator, Question, crash};
-use crate::discovery::{Location, PATIENCE};
-use crate::{Installed, process};
+use crate::installed::{Installed, Location};
+use crate::process::{self, PATIENCE};
 
 /// SCC iterations at each effort; the first is xtb's default.
 const ITERATIONS: [i32; 2] = [250, 2000];

@@ -15,6 +15,7 @@ use ridge_study::{Plan, Study, decode, encode};
 use serde::Deserialize;
 use tokio::task::spawn_blocking;
 
+use super::stored_result::StoredResult;
 use crate::app::{App, Shared};
 use crate::error::{ApiError, Result};
 use crate::extract::{Admin, Allowed, Body, Paging, Reader, User, plain_name};
@@ -163,22 +164,11 @@ pub(super) async fn get_job(_: Reader, State(app): State<Shared>, Path(id): Path
     Ok(Json(status(&app, id).await?))
 }
 
-/// The stored result, in JSON, with the warnings that the service has added to the job.
-pub(super) async fn result(app: &App, id: JobId) -> Result<String> {
-    match app.store.result(id).await? {
-        Some(result) => with_notices(result, app.store.notices(id).await?),
+pub(super) async fn result(app: &App, id: JobId) -> Result<StoredResult> {
+    match StoredResult::read(app, id).await? {
+        Some(result) => Ok(result),
         None => Err(conflict(&status(app, id).await?, "it has a result once it has succeeded")),
     }
-}
-
-fn with_notices(stored: String, notices: Vec<String>) -> Result<String> {
-    if notices.is_empty() {
-        return Ok(stored);
-    }
-    let mut result: serde_json::Value = serde_json::from_str(&stored).map_err(ApiError::internal)?;
-    let warnings = result["warnings"].as_array_mut().ok_or_else(|| ApiError::internal("a result has no warnings"))?;
-    warnings.splice(..0, notices.into_iter().map(Into::into));
-    Ok(result.to_string())
 }
 
 /// The result of a job that has succeeded.
@@ -188,17 +178,7 @@ pub(super) async fn get_result(
     State(app): State<Shared>,
     Path(id): Path<JobId>,
 ) -> Result<impl IntoResponse> {
-    let stored = result(&app, id).await?;
-    Ok((JSON, with_missing_warnings(&stored).unwrap_or(stored)))
-}
-
-/// A result of format 1 is served as it was stored, unless its numbers are known to be wrong.
-fn with_missing_warnings(stored: &str) -> Option<String> {
-    let warnings = ridge_study::missing_warnings(&serde_json::from_str(stored).ok()?);
-    warnings.first()?;
-    let mut result: serde_json::Value = serde_json::from_str(stored).ok()?;
-    result["warnings"].as_array_mut()?.extend(warnings.into_iter().map(Into::into));
-    Some(result.to_string())
+    Ok((JSON, result(&app, id).await?.into_json()?))
 }
 
 /// The job as it was submitted.

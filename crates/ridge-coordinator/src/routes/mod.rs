@@ -7,6 +7,7 @@ mod metrics;
 mod points;
 mod status;
 mod steering;
+mod stored_result;
 mod tokens;
 mod views;
 mod work;

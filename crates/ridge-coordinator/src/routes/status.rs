@@ -6,11 +6,11 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use ridge_api::status::{Lane, Page, Status, Timing};
 use ridge_api::upkeep::WorkerDetails;
+use ridge_store::internal::time_margin;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 use crate::app::Shared;
-use crate::dispatch::TIME_MARGIN;
 use crate::error::Result;
 use crate::extract::{Anyone, Paging, Reader, plain_name};
 
@@ -50,7 +50,7 @@ pub(super) async fn list_queue(
     tag.iter().try_for_each(|tag| plain_name("the tag", tag))?;
     let lanes = match (&tag, seconds) {
         (None, None) => app.status().await?.queue,
-        _ => app.store.lanes(tag.as_deref(), seconds.map(|seconds| seconds / TIME_MARGIN)).await?,
+        _ => app.store.lanes(tag.as_deref(), seconds.map(|seconds| seconds / time_margin(&app.store))).await?,
     };
     Ok(Json(paging.slice(lanes)?))
 }

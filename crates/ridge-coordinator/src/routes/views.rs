@@ -13,13 +13,11 @@ use tokio::task::spawn_blocking;
 
 use super::jobs::{self, no_job};
 use crate::app::{App, Shared};
-use crate::error::{ApiError, Result};
+use crate::error::Result;
 use crate::extract::Reader;
 
 async fn result(app: &App, id: JobId) -> Result<Prediction> {
-    let mut result = serde_json::from_str(&jobs::result(app, id).await?).map_err(ApiError::internal)?;
-    ridge_study::review(&mut result);
-    Ok(result)
+    jobs::result(app, id).await?.reviewed()
 }
 
 /// Worked out when somebody first looks, and then stored.

@@ -12,7 +12,7 @@ use ridge_store::{Calculation, Completion, Trial};
 use crate::app::{App, Shared};
 use crate::error::{ApiError, Result};
 use crate::extract::{Body, Worker, plain_name};
-use crate::{dispatch, retry_policy};
+use crate::retry_policy;
 
 fn check(capabilities: &Capabilities) -> Result<()> {
     let Capabilities { programs, tags, memory_mb } = capabilities;
@@ -38,7 +38,7 @@ pub(super) async fn claim_task(
     Body(claim): Body<Claim>,
 ) -> Result<impl IntoResponse> {
     check(&claim.capabilities)?;
-    let task = dispatch::claim(&app, id, claim).await?;
+    let task = app.dispatch.claim(&app.store, &app.shutdown, app.lease(), id, claim).await?;
     if let Some(task) = &task {
         tracing::debug!(job = %task.job, task = %task.id, worker = %id, "leased");
     }

@@ -10,15 +10,12 @@ use std::collections::HashSet;
 
 use grid::pivot;
 use ridge_api::prediction::{PairPrediction, PermeatePrediction, Prediction, TemperaturePrediction};
-use ridge_api::result::{Estimate, JobResult};
+use ridge_api::result::Estimate;
 use ridge_api::view::Table;
 
-pub const ERROR_NOTE: &str = "Errors are one standard deviation of the integration and the factors. They cover neither the geometry, the friction nor the level of theory, which usually matter more.";
+pub use crate::compat::{all, subtitle};
 
-/// [`subtitle_of`], for a result with only the fields of a [`JobResult`].
-pub fn subtitle(result: &JobResult) -> String {
-    subtitle_of(&result.into())
-}
+pub const ERROR_NOTE: &str = "Errors are one standard deviation of the integration and the factors. They cover neither the geometry, the friction nor the level of theory, which usually matter more.";
 
 pub fn subtitle_of(result: &Prediction) -> String {
     let (pore, how) = (&result.pore, &result.provenance);
@@ -33,11 +30,6 @@ pub fn subtitle_of(result: &Prediction) -> String {
     let name = result.pore_name.as_ref().map_or(pore.formula.clone(), |name| format!("{name} ({cluster})"));
     let levels = format!("high level {}, low level {}", how.high.level, how.low.level);
     format!("{name}, {density}{geometry}; {levels}, method {}", how.method)
-}
-
-/// [`of`], for a result with only the fields of a [`JobResult`].
-pub fn all(result: &JobResult) -> Vec<Table> {
-    of(&result.into())
 }
 
 /// The tables that have any rows.

@@ -3,6 +3,7 @@
 use ridge_api::job::{Invalid, Level, Levels, Program, did_you_mean};
 use ridge_structure::lennard_jones;
 
+use super::word::word;
 use super::{Abilities, Gas, Pore, dft, motion, pairs, rem, require, within};
 
 const PYSCF_GRID: u8 = 4;
@@ -99,17 +100,6 @@ pub(super) fn one(given: &Level, field: &str) -> Result<Level, Invalid> {
         }
     }
     Ok(level)
-}
-
-/// One lower-case word with no character that could end a line, open a section, start a comment or name a path.
-pub(super) fn word(text: &str, field: &str) -> Result<String, Invalid> {
-    let word = text.trim().to_lowercase();
-    let plain = word.starts_with(|c: char| c.is_ascii_alphanumeric())
-        && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_+*(),".contains(c));
-    require(plain && word.len() <= 64, field, || {
-        "must be one word of at most 64 letters, digits and - _ + * ( ) ,".into()
-    })?;
-    Ok(word)
 }
 
 /// Refuses molecules that a level cannot describe, or would describe wrongly without a word.

@@ -22,6 +22,7 @@ mod rem;
 mod settings;
 mod size;
 mod strain;
+mod word;
 
 use std::fmt::{Display, LowerExp};
 

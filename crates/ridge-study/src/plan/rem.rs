@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use ridge_api::job::{Invalid, RemValue, did_you_mean};
 
-use super::levels::word;
 use super::require;
+use super::word::word;
 
 /// None of these changes the job type, the frame, the units or the lines that the reader takes.
 const ALLOWED: [&str; 19] = [
