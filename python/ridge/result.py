@@ -19,6 +19,9 @@ class Result:
 
     In its tables an estimate is two columns: the value under the field's name, and one standard deviation under that
     name with `_error`. There is a column `strain` if the job has strains, and `level` if it has several high levels.
+
+    A prediction lies between `range_low` and `range_high` with 95 % confidence. Where the column `bound` is not empty,
+    it says all that is known, such as "≥ 0.002", and the value and its error are not to be trusted.
     """
 
     def __init__(self, id: str, data: Json, summary: Json, report: str, points: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from ase import Atoms
 
-from ridge import spec
+from ridge import ranges, spec
 from ridge.calculator import Declarations
 from ridge.errors import InvalidJobError, JobFailedError, warn
 from ridge.job import send
@@ -50,7 +50,14 @@ class Screening:
     def _overview(self) -> pd.DataFrame:
         table = self.table()
         shown = ("pore", "level", "strain", "gas", "temperature_k", "corrected_permeance_mol", "pore_permeance")
-        return table[[name for name in table.columns if name.startswith((*shown, "warnings", "failure"))]]
+        table = table[
+            [name for name in table.columns if name.startswith((*shown, *ranges.COLUMNS, "warnings", "failure"))]
+        ]
+        if "bound" not in table:
+            return table
+        # A bound stands in the place of the numbers.
+        is_value = table["bound"].fillna("") == ""
+        return table.assign(**{name: table[name].where(is_value) for name in table.columns if "permeance" in name})
 
     def __repr__(self) -> str:
         return self._overview().to_string(index=False)

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable
 
 import pandas as pd
 
+from ridge import ranges
 from ridge.values import Json
 
 Rows = Callable[[Json], Iterable[Json]]
 
-LEADING = ("level", "strain", "pore_kind", "gas", "over", "temperature_k")
+LEADING = ("level", "strain", "pore_kind", "gas", "over", "temperature_k", *ranges.COLUMNS)
 # The prediction comes before its reasons.
 PREDICTIONS = ("corrected_", "pore_permeance_")
 
@@ -48,7 +49,7 @@ def frame(result: Json, rows_of: Rows, by_pore_kind: bool = False) -> pd.DataFra
                 labels["strain"] = strained["strain"]
             for number, kind in enumerate((by_pore_kind and case.get("pore_kinds")) or [case], 1):
                 kind_label = {"pore_kind": number} if by_pore_kind else {}
-                rows += [labels | kind_label | _flat(row) for row in rows_of(kind)]
+                rows += [labels | kind_label | _flat(row) | ranges.columns(row) for row in rows_of(kind)]
     table = pd.DataFrame(rows)
     return table[sorted(table.columns, key=_rank)]
 

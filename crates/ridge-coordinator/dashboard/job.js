@@ -6,11 +6,20 @@ import { duration, element, progress, span, table } from "./dom.js";
 /** @param {string[]} texts @returns {HTMLElement[]} */
 const warnings = (texts) => texts.map((text) => element("p", { className: "warning" }, `Warning: ${text}`));
 
+// Above this relative error, the report too writes a factor in the place of ±.
+const WIDE = 0.3;
+
+/** @param {{value: number, error: number}} estimate @returns {string} */
+function withError({ value, error }) {
+  if (value > 0 && error > WIDE * value) return `${value.toPrecision(3)} ×/÷ ${Math.exp(error / value).toPrecision(3)}`;
+  return `${value.toPrecision(4)} ± ${error.toPrecision(2)}`;
+}
+
 /** @param {any} gas @returns {import("./dom.js").Child[]} */
 function gasRow(gas) {
   const nearest = (/** @type {any} */ a, /** @type {any} */ b) => (Math.abs(a.temperature_k - 300) <= Math.abs(b.temperature_k - 300) ? a : b);
   const at = gas.estimate?.results.reduce(nearest);
-  const rate = at && `${at.crossings_per_ns.value.toPrecision(4)} ± ${at.crossings_per_ns.error.toPrecision(2)} at ${at.temperature_k} K`;
+  const rate = at && `${withError(at.crossings_per_ns)} at ${at.temperature_k} K`;
   return [gas.name, progress(gas.high_level_points, gas.max_points), gas.stage, rate];
 }
 

@@ -1,9 +1,12 @@
 //! Presents a result: tables, figures, an HTML report and CSV. There is no I/O here.
 
+mod claim;
 mod compat;
+mod digits;
 mod figures;
 mod html;
 mod methods;
+mod rank;
 pub mod screening;
 mod spreadsheet;
 pub mod tables;
@@ -14,6 +17,13 @@ use ridge_api::prediction::Prediction;
 use ridge_api::view::{Landscape, Summary};
 pub use spreadsheet::{csv_of, table_csv};
 
+/// For Ridge's own crates. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::digits::with_error;
+    pub use crate::tables::note::of as note_of;
+}
+
 pub fn summary_of(result: &Prediction, landscapes: &[Landscape]) -> Summary {
     let (methods, references) = methods::write(result);
     Summary {
@@ -21,7 +31,7 @@ pub fn summary_of(result: &Prediction, landscapes: &[Landscape]) -> Summary {
         subtitle: tables::subtitle_of(result),
         warnings: result.warnings.clone(),
         tables: tables::of(result),
-        note: tables::ERROR_NOTE.into(),
+        note: tables::note::of(result),
         figures: figures::all(result, landscapes),
         methods,
         references,

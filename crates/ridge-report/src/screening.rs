@@ -4,8 +4,11 @@ use ridge_api::prediction::{PairPrediction, Prediction, TemperaturePrediction};
 use ridge_api::result::Estimate;
 use ridge_api::view::Table;
 
+use crate::claim::Claim;
+use crate::digits::rounded;
+use crate::rank::{Rank, is_ahead, may_be_ahead};
 use crate::spreadsheet;
-use crate::tables::grid::{NOTHING, optional, optional_rounded, percent};
+use crate::tables::grid::{NOTHING, percent, short};
 
 const RANKED: [&str; 7] =
     ["pore", "permeance, mol/(m² s Pa)", "rank", "selectivity", "rank", "unbeaten in both", "note"];
@@ -25,6 +28,12 @@ const ESTIMATES: [&str; 7] = [
     "permeance_mol_m2_s_pa",
     "ratio",
 ];
+/// Then come these of each figure.
+const FIGURES: [&str; 2] = ["permeance", "selectivity"];
+const RANGES: [&str; 5] = ["range_low", "range_high", "bound", "best_rank", "worst_rank"];
+
+/// A pore's permeance and selectivity.
+type Figures<'a> = [Option<Claim<'a>>; 2];
 
 /// A pore's name, with its result or the reason why it has none.
 type Screened = (String, Result<Prediction, String>);
@@ -32,14 +41,47 @@ type Screened = (String, Result<Prediction, String>);
 /// One pore in the ranking.
 struct Row<'a> {
     result: Option<&'a Prediction>,
-    /// By permeance and by selectivity.
-    ranks: [Option<usize>; 2],
+    figures: Figures<'a>,
+    ranks: [Option<Rank>; 2],
     cells: [String; RANKED.len()],
 }
 
-fn note(result: &Prediction) -> String {
+fn number(rank: Option<usize>) -> String {
+    rank.map_or(String::new(), |rank| rank.to_string())
+}
+
+impl Row<'_> {
+    /// The cell under [`RANKS`]. A value has its rank unless a bound overtakes it, and a bound has one if it is certain.
+    fn single_rank(&self, figure: usize) -> String {
+        let is_value = self.figures[figure].and_then(Claim::value).is_some();
+        number(self.ranks[figure].and_then(|rank| if is_value { Some(rank.best) } else { rank.settled() }))
+    }
+
+    /// The cells under [`RANGES`].
+    fn ranges(&self, figure: usize) -> [String; RANGES.len()] {
+        let ([low, high, bound], rank) = (spreadsheet::range_cells(self.figures[figure]), self.ranks[figure]);
+        [low, high, bound, number(rank.map(|rank| rank.best)), number(rank.map(|rank| rank.worst))]
+    }
+}
+
+/// Whether no other pore is better in both figures.
+fn unbeaten(own: Figures, others: &[Figures]) -> &'static str {
+    let [Some(permeance), Some(selectivity)] = own else { return "" };
+    let beaten = |by: fn(Claim, Claim) -> bool| {
+        others.iter().any(|other| other[0].zip(other[1]).is_some_and(|(a, b)| by(a, permeance) && by(b, selectivity)))
+    };
+    match (beaten(is_ahead), beaten(may_be_ahead)) {
+        (true, _) => "",
+        (false, true) => "perhaps",
+        (false, false) => "yes",
+    }
+}
+
+fn note(result: &Prediction, figures: Figures) -> String {
     let is_earlier = result.rows().all(|(_, at)| at.impingement_limit_mol_m2_s_pa.is_none());
+    let bound = figures.into_iter().rev().find_map(|figure| figure?.reason());
     let notes = [
+        bound.as_deref(),
         (!result.warnings.is_empty()).then_some("has warnings"),
         (is_earlier && !result.warnings.is_empty()).then_some("from an earlier release, and without the factors"),
         result.pore.density_per_nm2.is_none().then_some("needs pore.density to be ranked by permeance"),
@@ -69,21 +111,22 @@ impl Ranking {
     }
 
     /// The permeance and the selectivity that are ranked.
-    fn figures(&self, result: &Prediction) -> [Option<Estimate>; 2] {
+    fn figures<'a>(&self, result: &'a Prediction) -> Figures<'a> {
         let (at, pair) = self.entries(result);
-        [at.permeance_mol_m2_s_pa.and(at.best_permeance()), pair.map(PairPrediction::best_ratio)]
+        [at.permeance_mol_m2_s_pa.and(Claim::permeance(at)), pair.map(Claim::selectivity)]
     }
 
     /// The cells under [`DETAILS`].
     fn details(&self, result: &Prediction) -> [String; DETAILS.len()] {
         let (at, pair) = self.entries(result);
+        let plain = |estimate: Option<Estimate>| estimate.map_or(NOTHING.into(), |own| rounded(own.value));
         [
-            optional_rounded(at.corrected_permeance_gpu),
-            optional_rounded(at.pore_permeance_mol_s_pa),
-            percent(at.share_of_limit),
+            short(Claim::permeance_as(at, at.corrected_permeance_gpu)),
+            short(Claim::permeance_as(at, at.pore_permeance_mol_s_pa)),
+            percent(Claim::permeance_as(at, at.share_of_limit)),
             at.limited_by.map_or(NOTHING, |limit| limit.name()).into(),
-            optional_rounded(at.permeance_mol_m2_s_pa),
-            optional_rounded(pair.map(|pair| pair.ratio)),
+            plain(at.permeance_mol_m2_s_pa),
+            plain(pair.map(|pair| pair.ratio)),
         ]
     }
 
@@ -112,13 +155,16 @@ impl Ranking {
     /// The ranking as CSV, with a column of plain numbers for each value and each error.
     pub fn csv_of(&self, pores: &[Screened]) -> String {
         let estimates = ESTIMATES.into_iter().flat_map(|name| [name.into(), format!("{name}_error")]);
-        let header = RANKED.into_iter().chain(LABELS).chain(RANKS).map(String::from).chain(estimates).collect();
+        let ranges = FIGURES.into_iter().flat_map(|figure| RANGES.map(|name| format!("{figure}_{name}")));
+        let header =
+            RANKED.into_iter().chain(LABELS).chain(RANKS).map(String::from).chain(estimates).chain(ranges).collect();
         let line = |row: Row| {
             let (labels, estimates) = row.result.map(|result| self.plain(result)).unwrap_or_default();
+            let (ranks, ranges) = ([0, 1].map(|k| row.single_rank(k)), [0, 1].map(|k| row.ranges(k)));
             let texts = row.cells.into_iter().chain(labels).map(|cell| spreadsheet::text(&cell));
-            let ranks = row.ranks.map(|rank| rank.map_or(String::new(), |rank| rank.to_string()));
             let both = |own: Estimate| [own.value, own.error].map(|number| format!("{number:e}"));
-            texts.chain(ranks).chain(estimates.into_iter().flat_map(|own| own.map(both).unwrap_or_default())).collect()
+            let estimates = estimates.into_iter().flat_map(|own| own.map(both).unwrap_or_default());
+            texts.chain(ranks).chain(estimates).chain(ranges.into_iter().flatten()).collect()
         };
         spreadsheet::write([header].into_iter().chain(self.rows(pores).into_iter().map(line)))
     }
@@ -126,7 +172,7 @@ impl Ranking {
     /// Whether the selectivity reads slow over fast in every pore that has one.
     pub fn is_slow_over_fast(&self, pores: &[Screened]) -> bool {
         let ratios = pores.iter().filter_map(|(_, result)| self.figures(result.as_ref().ok()?)[1]);
-        ratios.map(|ratio| ratio.value).reduce(f64::max).is_some_and(|highest| highest < 1.0)
+        ratios.map(|ratio| ratio.extent()[1]).reduce(f64::max).is_some_and(|highest| highest < 1.0)
     }
 
     /// Each pore has its result, or the reason why it has none.
@@ -141,33 +187,23 @@ impl Ranking {
 
     /// The best first.
     fn rows<'a>(&self, pores: &'a [Screened]) -> Vec<Row<'a>> {
-        let figures: Vec<[Option<Estimate>; 2]> =
+        let figures: Vec<Figures> =
             pores.iter().map(|(_, result)| result.as_ref().map_or([None; 2], |result| self.figures(result))).collect();
-        let values: Vec<[f64; 2]> =
-            figures.iter().map(|pair| pair.map(|figure| figure.map_or(-1.0, |figure| figure.value))).collect();
+        let place = |index: usize, k: usize| figures[index][k].map_or(-1.0, Claim::place);
         let mut order: Vec<usize> = (0..pores.len()).collect();
         let first = usize::from(self.by_selectivity);
         order.sort_by(|&a, &b| {
-            values[b][first].total_cmp(&values[a][first]).then(values[b][1 - first].total_cmp(&values[a][1 - first]))
+            place(b, first).total_cmp(&place(a, first)).then(place(b, 1 - first).total_cmp(&place(a, 1 - first)))
         });
         let row = |index: usize| {
-            let (name, result) = &pores[index];
-            let ahead = |k: usize| values.iter().filter(|other| other[k] > values[index][k]).count();
-            let ranks = [0, 1].map(|k| figures[index][k].map(|_| 1 + ahead(k)));
+            let ((name, result), own) = (&pores[index], figures[index]);
+            let others = [&figures[..index], &figures[index + 1..]].concat();
+            let ranks = [0, 1].map(|k| own[k].map(|own| Rank::among(own, others.iter().filter_map(|other| other[k]))));
+            let figure = |k: usize| own[k].map_or(NOTHING.into(), Claim::text);
             let rank = |k: usize| ranks[k].map_or(NOTHING.into(), |rank| rank.to_string());
-            let known = figures[index].iter().all(Option::is_some);
-            let best = known && !values.iter().any(|other| other[0] > values[index][0] && other[1] > values[index][1]);
-            let note = result.as_ref().map_or_else(Clone::clone, note);
-            let cells = [
-                name.clone(),
-                optional(figures[index][0]),
-                rank(0),
-                optional(figures[index][1]),
-                rank(1),
-                if best { "yes" } else { "" }.into(),
-                note,
-            ];
-            Row { result: result.as_ref().ok(), ranks, cells }
+            let note = result.as_ref().map_or_else(Clone::clone, |result| note(result, own));
+            let cells = [name.clone(), figure(0), rank(0), figure(1), rank(1), unbeaten(own, &others).into(), note];
+            Row { result: result.as_ref().ok(), figures: own, ranks, cells }
         };
         order.into_iter().map(row).collect()
     }

@@ -1,8 +1,13 @@
 //! Results as CSV.
 
+use std::collections::BTreeMap;
+
 use ridge_api::prediction::{Limit, Prediction, TemperaturePrediction};
 use ridge_api::result::Estimate;
 use ridge_api::view::Table;
+
+use crate::claim::Claim;
+use crate::digits::interval;
 
 /// A spreadsheet would run a cell that starts like a formula.
 pub(crate) fn text(cell: &str) -> String {
@@ -21,41 +26,68 @@ pub fn table_csv(table: &Table) -> String {
     write([&table.header].into_iter().chain(&table.rows).map(|row| row.iter().map(|cell| text(cell)).collect()))
 }
 
-fn exact(value: Option<f64>) -> Option<Estimate> {
-    value.map(|value| Estimate { value, error: 0.0 })
+/// The cells for the ends of a range, and for the bound in words if the value is not to be trusted.
+pub(crate) fn range_cells(claim: Option<Claim>) -> [String; 3] {
+    let range = claim.and_then(Claim::range).unwrap_or_default();
+    let [low, high] = [range.low, range.high].map(|end| end.map_or(String::new(), |end| format!("{end:e}")));
+    [low, high, claim.and_then(Claim::bound).map(interval).unwrap_or_default()]
 }
 
-fn fields(at: &TemperaturePrediction) -> Vec<(&'static str, Option<Estimate>)> {
-    vec![
-        ("ridge_integral_a2", Some(at.ridge_integral_a2)),
-        ("partition_sum_a3", Some(at.partition_sum_a3)),
-        ("crossings_per_ns", Some(at.crossings_per_ns)),
-        ("permeance_mol_m2_s_pa", at.permeance_mol_m2_s_pa),
-        ("occupancy", Some(at.occupancy)),
-        ("eyring_per_ns", at.eyring_per_ns.flatten()),
-        ("eyring_grimme_per_ns", at.eyring_grimme_per_ns.flatten()),
-        ("md_crossings_per_ns", at.md_crossings_per_ns.flatten()),
-        ("md_transitions_per_ns", at.md_transitions_per_ns.flatten()),
-        ("md_passages_per_ns", at.md_passages_per_ns.flatten()),
-        ("transmission_coefficient", at.transmission_coefficient.flatten()),
-        ("quantum_factor", at.quantum_factor.flatten()),
-        ("corrected_permeance_mol_m2_s_pa", at.corrected_permeance_mol_m2_s_pa.flatten()),
-        ("corrected_permeance_gpu", at.corrected_permeance_gpu),
-        ("pore_permeance_mol_s_pa", at.pore_permeance_mol_s_pa),
-        ("impingement_limit_mol_m2_s_pa", exact(at.impingement_limit_mol_m2_s_pa)),
-        ("share_of_limit", at.share_of_limit),
-        ("sheet_factor", at.sheet_factor),
-        ("flexibility_factor", at.flexibility_factor),
-        ("passage_factor", at.passage_factor),
-        ("frictionless_passage_factor", at.frictionless_passage_factor),
-        ("barrier_ev", exact(at.barrier_ev)),
-        ("activation_energy_ev", exact(at.activation_energy_ev)),
-        ("opening_factor", exact(at.opening_factor)),
-    ]
+/// One number of a result, under its name.
+struct Number<'a> {
+    quantity: String,
+    estimate: Option<Estimate>,
+    /// Of a prediction.
+    claim: Option<Claim<'a>>,
+}
+
+fn plain(quantity: &str, estimate: Option<Estimate>) -> Number<'static> {
+    Number { quantity: quantity.into(), estimate, claim: None }
+}
+
+fn exact(quantity: &str, value: Option<f64>) -> Number<'static> {
+    plain(quantity, value.map(|value| Estimate { value, error: 0.0 }))
+}
+
+fn sources(prefix: &str, errors: &BTreeMap<String, f64>) -> Vec<Number<'static>> {
+    errors.iter().map(|(source, &error)| exact(&format!("{prefix}error_from_{source}"), Some(error))).collect()
+}
+
+fn fields(at: &TemperaturePrediction) -> Vec<Number<'_>> {
+    let corrected =
+        |quantity, estimate| Number { claim: Claim::permeance_as(at, estimate), ..plain(quantity, estimate) };
+    let mut numbers = vec![
+        plain("ridge_integral_a2", Some(at.ridge_integral_a2)),
+        plain("partition_sum_a3", Some(at.partition_sum_a3)),
+        plain("crossings_per_ns", Some(at.crossings_per_ns)),
+        plain("permeance_mol_m2_s_pa", at.permeance_mol_m2_s_pa),
+        plain("occupancy", Some(at.occupancy)),
+        plain("eyring_per_ns", at.eyring_per_ns.flatten()),
+        plain("eyring_grimme_per_ns", at.eyring_grimme_per_ns.flatten()),
+        plain("md_crossings_per_ns", at.md_crossings_per_ns.flatten()),
+        plain("md_transitions_per_ns", at.md_transitions_per_ns.flatten()),
+        plain("md_passages_per_ns", at.md_passages_per_ns.flatten()),
+        plain("transmission_coefficient", at.transmission_coefficient.flatten()),
+        plain("quantum_factor", at.quantum_factor.flatten()),
+        corrected("corrected_permeance_mol_m2_s_pa", at.corrected_permeance_mol_m2_s_pa.flatten()),
+        corrected("corrected_permeance_gpu", at.corrected_permeance_gpu),
+        corrected("pore_permeance_mol_s_pa", at.pore_permeance_mol_s_pa),
+        exact("impingement_limit_mol_m2_s_pa", at.impingement_limit_mol_m2_s_pa),
+        corrected("share_of_limit", at.share_of_limit),
+        plain("sheet_factor", at.sheet_factor),
+        plain("flexibility_factor", at.flexibility_factor),
+        plain("passage_factor", at.passage_factor),
+        plain("frictionless_passage_factor", at.frictionless_passage_factor),
+        exact("barrier_ev", at.barrier_ev),
+        exact("activation_energy_ev", at.activation_energy_ev),
+        exact("opening_factor", at.opening_factor),
+    ];
+    numbers.extend(sources("", &at.error_sources));
+    numbers
 }
 
 /// Programs read these by their place, so a new one goes at the end.
-const COLUMNS: [&str; 12] = [
+const COLUMNS: [&str; 16] = [
     "job",
     "level",
     "pore_kind",
@@ -68,38 +100,47 @@ const COLUMNS: [&str; 12] = [
     "warning",
     "limited_by",
     "strain",
+    "range_low",
+    "range_high",
+    "bound",
+    "missing_factors",
 ];
 
-/// One number of a result.
+/// A number, with what it belongs to.
 struct Entry<'a> {
     gas: &'a str,
     over: &'a str,
     temperature: f64,
-    quantity: &'static str,
-    estimate: Option<Estimate>,
+    number: Number<'a>,
     limited_by: Option<Limit>,
 }
 
-fn entries(part: &Prediction) -> Vec<Entry<'_>> {
+fn entries<'a>(part: &'a Prediction) -> Vec<Entry<'a>> {
     let mut entries = Vec::new();
-    let mut add = |gas, over, temperature, limited_by, numbers: Vec<(&'static str, Option<Estimate>)>| {
-        let entry = |(quantity, estimate)| Entry { gas, over, temperature, quantity, estimate, limited_by };
-        entries.extend(numbers.into_iter().map(entry));
+    let mut add = |gas, over, temperature, limited_by, numbers: Vec<Number<'a>>| {
+        entries.extend(numbers.into_iter().map(|number| Entry { gas, over, temperature, number, limited_by }));
     };
     for (gas, at) in part.rows() {
         add(&gas.name, "", at.temperature_k, at.limited_by, fields(at));
     }
     for pair in &part.selectivities {
-        let numbers = vec![
-            ("selectivity", Some(pair.ratio)),
-            ("corrected_selectivity", pair.corrected_ratio),
-            ("selectivity_opening_factor", exact(pair.opening_factor)),
+        let mut numbers = vec![
+            plain("selectivity", Some(pair.ratio)),
+            Number {
+                claim: Claim::corrected_selectivity(pair),
+                ..plain("corrected_selectivity", pair.corrected_ratio)
+            },
+            exact("selectivity_opening_factor", pair.opening_factor),
         ];
+        numbers.extend(sources("selectivity_", &pair.error_sources));
         add(&pair.gas, &pair.over, pair.temperature_k, None, numbers);
     }
     for each in &part.permeate {
-        let numbers =
-            vec![("permeate_fraction", Some(each.fraction)), ("corrected_permeate_fraction", each.corrected_fraction)];
+        let corrected = plain("corrected_permeate_fraction", each.corrected_fraction);
+        let numbers = vec![
+            plain("permeate_fraction", Some(each.fraction)),
+            Number { claim: Claim::corrected_fraction(each), ..corrected },
+        ];
         add(&each.gas, "", each.temperature_k, None, numbers);
     }
     entries
@@ -110,12 +151,14 @@ fn rows_of(job: &str, kind: &str, part: &Prediction) -> Vec<Vec<String>> {
     let level = part.provenance.high.level.to_string();
     let strain = part.strain.map_or(String::new(), |strain| strain.to_string());
     let row = |entry: Entry| {
-        let Estimate { value, error } = entry.estimate?;
+        let Number { quantity, estimate, claim } = entry.number;
+        let Estimate { value, error } = estimate?;
         let labels = [job, &level, kind, entry.gas, entry.over].map(text);
-        let numbers =
-            [entry.temperature.to_string(), entry.quantity.into(), format!("{value:e}"), format!("{error:e}")];
+        let numbers = [entry.temperature.to_string(), quantity, format!("{value:e}"), format!("{error:e}")];
         let words = ["", entry.limited_by.map_or("", Limit::name)].map(String::from);
-        Some(labels.into_iter().chain(numbers).chain(words).chain([strain.clone()]).collect())
+        let missing = claim.map_or(String::new(), |claim| text(&claim.missing_factors.join(", ")));
+        let later = [strain.clone()].into_iter().chain(range_cells(claim)).chain([missing]);
+        Some(labels.into_iter().chain(numbers).chain(words).chain(later).collect())
     };
     entries(part).into_iter().filter_map(row).collect()
 }

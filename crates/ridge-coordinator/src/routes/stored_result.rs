@@ -32,12 +32,13 @@ impl StoredResult {
     /// For programs. It keeps the fields that it was stored with, and its very text unless it lacks a warning.
     pub(super) fn into_json(self) -> Result<String> {
         let mut fields: Value = serde_json::from_str(&self.json).map_err(ApiError::internal)?;
-        let result = Prediction::deserialize(&fields).map_err(ApiError::internal)?;
-        let missing = ridge_study::missing_warnings(&result);
+        // A result with a number that JSON could not hold is no `Prediction`, but its other numbers are still of use.
+        let missing = Prediction::deserialize(&fields).as_ref().map(ridge_study::missing_warnings).unwrap_or_default();
         if self.notices.is_empty() && missing.is_empty() {
             return Ok(self.json);
         }
-        fields["warnings"] = [self.notices, result.warnings, missing].concat().into();
+        let stored = Vec::<String>::deserialize(&fields["warnings"]).map_err(ApiError::internal)?;
+        fields["warnings"] = [self.notices, stored, missing].concat().into();
         Ok(fields.to_string())
     }
 }

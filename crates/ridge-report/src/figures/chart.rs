@@ -2,10 +2,13 @@
 //! crates fix their colours when they draw.
 
 use maud::{Markup, html};
+use ridge_api::prediction::Range;
 use ridge_api::result::Estimate;
 use ridge_api::view::Figure;
 
 use super::axis::{Axis, CHARACTER};
+use super::bound;
+use crate::claim::Claim;
 
 /// Okabe and Ito's palette, less its yellow and black. Each series also has its own marker and dashes.
 pub(super) const COLOURS: [&str; 6] = ["#0f83c4", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9"];
@@ -60,23 +63,81 @@ pub(super) fn shortened(name: &str) -> String {
     }
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Mark {
+    /// x, y, and the ends of y's error band.
+    Value([f64; 4]),
+    /// x, and all that is known of y.
+    Bound(f64, Range),
+}
+
+impl From<[f64; 4]> for Mark {
+    fn from(point: [f64; 4]) -> Self {
+        Self::Value(point)
+    }
+}
+
+impl Mark {
+    /// A value's band is its range, or without one a standard deviation.
+    pub fn of(x: f64, claim: Claim) -> Self {
+        match (claim.value(), claim.range()) {
+            (Some(y), Some(Range { low: Some(low), high: Some(high) })) => Self::Value([x, y.value, low, high]),
+            (Some(y), _) => Self::Value(banded(x, y)),
+            (None, _) => Self::Bound(x, claim.bound().unwrap_or_default()),
+        }
+    }
+
+    fn x(self) -> f64 {
+        let (Self::Value([x, ..]) | Self::Bound(x, _)) = self;
+        x
+    }
+
+    fn value(self) -> Option<[f64; 4]> {
+        if let Self::Value(point) = self { Some(point) } else { None }
+    }
+
+    /// What the axis of y must include, if a band is cut off `clip` beyond its line.
+    pub fn reach(self, clip: f64) -> Vec<f64> {
+        match self {
+            Self::Value([_, y, low, high]) => vec![low.max(y - clip), y, high.min(y + clip)],
+            Self::Bound(_, range) => bound::reach(range).collect(),
+        }
+    }
+}
+
+/// The sentences of a caption that say how these are drawn.
+pub(super) fn key<'a>(claims: impl Iterator<Item = Claim<'a>>) -> String {
+    let (bounds, values): (Vec<Claim>, Vec<Claim>) =
+        claims.filter(|own| own.range().is_some()).partition(|own| own.bound().is_some());
+    let sentences = [
+        (values, " Each value has its 95 % range."),
+        (bounds, " Rings mark the ends of a bound, and arrows the ends that are unknown."),
+    ];
+    sentences.into_iter().filter(|(claims, _)| !claims.is_empty()).map(|(_, sentence)| sentence).collect()
+}
+
 pub(super) struct Series {
     pub name: String,
-    /// x, y, and the bounds of y's error band.
-    pub points: Vec<[f64; 4]>,
+    pub marks: Vec<Mark>,
     /// x and y of a bound that the points cannot pass.
     pub limit: Vec<[f64; 2]>,
 }
 
 impl Series {
-    pub fn new(name: &str, points: impl Iterator<Item = [f64; 4]>) -> Self {
-        Self { name: name.into(), points: points.collect(), limit: Vec::new() }
+    pub fn new(name: &str, marks: impl Iterator<Item = impl Into<Mark>>) -> Self {
+        Self { name: name.into(), marks: marks.map(Into::into).collect(), limit: Vec::new() }
     }
 
     /// By rising x.
     pub fn sorted(mut self) -> Self {
-        self.points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        self.marks.sort_by(|a, b| a.x().total_cmp(&b.x()));
         self
+    }
+
+    /// The values between bounds. No line passes over a bound, as it would suggest a value there.
+    fn runs(&self) -> Vec<Vec<[f64; 4]>> {
+        let runs = self.marks.split(|mark| mark.value().is_none()).filter(|run| !run.is_empty());
+        runs.map(|run| run.iter().filter_map(|mark| mark.value()).collect()).collect()
     }
 }
 
@@ -99,27 +160,35 @@ pub(super) fn lines(
     series: &[Series],
     clip: Option<f64>,
 ) -> String {
-    let points = || series.iter().flat_map(|series| &series.points);
+    let marks = || series.iter().flat_map(|series| &series.marks);
     let reach = clip.unwrap_or(f64::INFINITY);
     let limits = series.iter().flat_map(|series| &series.limit).map(|limit| limit[1]);
-    let shown = points().flat_map(|p| [p[2].max(p[1] - reach), p[3].min(p[1] + reach)]).chain(limits);
+    let shown = marks().flat_map(|mark| mark.reach(reach)).chain(limits);
     let y = Axis::new(y.0, y.1, shown, [BOTTOM, TOP]);
     let widest = y.ticks().iter().map(|(_, text)| text.len()).max().unwrap_or(0);
     let left = (BESIDE_LABEL + CHARACTER * widest as f64).round();
-    let x = Axis::new(x.0, x.1, points().map(|point| point[0]), [left, WIDTH - 112.0]);
+    let x = Axis::new(x.0, x.1, marks().map(|mark| mark.x()), [left, WIDTH - 112.0]);
     let spacing = ((BOTTOM - TOP) / series.len() as f64).min(19.0);
     let place = |point: &[f64; 4], k: usize| format!("{} {} ", x.pixel(point[0]), y.pixel(point[k]));
     let content = html! {
-        @for (index, Series { name, points, limit }) in series.iter().enumerate() {
+        @for (index, own) in series.iter().enumerate() {
+            @let (Series { name, marks, limit }, runs) = (own, own.runs());
             @let (colour, marker, dashes) = (COLOURS[index % 6], MARKERS[index % 4], DASHES[index % 5]);
             @let row = 16.0 + index as f64 * spacing;
-            polygon fill=(colour) stroke=(colour) opacity="0.22" points={ @for point in points { (place(point, 2)) } @for point in points.iter().rev() { (place(point, 3)) } } {}
+            @for points in &runs {
+                polygon fill=(colour) stroke=(colour) opacity="0.22" points={ @for point in points { (place(point, 2)) } @for point in points.iter().rev() { (place(point, 3)) } } {}
+            }
             @if !limit.is_empty() {
                 @let corners: Vec<String> = limit.iter().map(|[a, b]| format!("{} {} ", x.pixel(*a), y.pixel(*b))).collect();
                 path.limit fill="none" stroke=(colour) stroke-width="0.9" d={ "M" (corners.concat()) @for corner in &corners { "M" (corner) "m-7 0h14" } } {}
             }
-            polyline fill="none" stroke=(colour) stroke-width="1.8" stroke-dasharray=(dashes) points={ @for point in points { (place(point, 1)) } } {}
-            path fill=(colour) d={ @for point in points { "M" (place(point, 1)) (marker) } "M" (WIDTH - 100.0) " " (row) (marker) } {}
+            @for points in &runs {
+                polyline fill="none" stroke=(colour) stroke-width="1.8" stroke-dasharray=(dashes) points={ @for point in points { (place(point, 1)) } } {}
+            }
+            @for mark in marks {
+                @if let Mark::Bound(at, range) = *mark { (bound::draw(range, &y, x.pixel(at), colour)) }
+            }
+            path fill=(colour) d={ @for point in runs.iter().flatten() { "M" (place(point, 1)) (marker) } "M" (WIDTH - 100.0) " " (row) (marker) } {}
             text x=(WIDTH - 91.0) y=(row + 4.0) font-size=(FONT.min(0.8 * spacing)) { (shortened(name)) }
         }
     };

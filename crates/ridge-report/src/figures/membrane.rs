@@ -3,9 +3,10 @@
 use ridge_api::prediction::{GasPrediction, Prediction, TemperaturePrediction};
 use ridge_api::view::Figure;
 
-use super::chart::{Series, banded, figure, lines, shortened};
+use super::chart::{Mark, Series, figure, key, lines, shortened};
 use super::dots::{self, Dot};
 use super::only_temperature;
+use crate::claim::Claim;
 
 /// Against the temperature or, at a single one, by gas. Each gas has its impingement limit beside it.
 pub(super) fn permeance(result: &Prediction) -> Option<Figure> {
@@ -18,16 +19,17 @@ pub(super) fn permeance(result: &Prediction) -> Option<Figure> {
         (_, true) => ("The corrected permeance", " Thin ticks mark the impingement limits."),
         (_, false) => ("The corrected permeance of one pore", ""),
     };
+    let key = key(result.rows().filter_map(|(_, at)| Claim::permeance(at)));
     if let Some(temperature) = only_temperature(result) {
         let dots = result.rows().filter_map(|(gas, at)| {
             let limit = at.impingement_limit_mol_m2_s_pa.filter(|_| per_area);
-            Some(Dot { name: &gas.name, estimate: at.best_permeance()?, limit })
+            Some(Dot { name: &gas.name, claim: Claim::permeance(at)?, limit })
         });
-        let (dots, caption): (Vec<Dot>, _) = (dots.collect(), format!("{what} at {temperature} K.{limits}"));
+        let (dots, caption): (Vec<Dot>, _) = (dots.collect(), format!("{what} at {temperature} K.{key}{limits}"));
         return Some(figure("permeance", caption, |text| dots::draw(text, axis, &dots, None)));
     }
     let series = |gas: &GasPrediction| {
-        let point = |at: &TemperaturePrediction| Some(banded(at.temperature_k, at.best_permeance()?));
+        let point = |at: &TemperaturePrediction| Some(Mark::of(at.temperature_k, Claim::permeance(at)?));
         let limit = |at: &TemperaturePrediction| Some([at.temperature_k, at.impingement_limit_mol_m2_s_pa?]);
         let mut series = Series::new(&gas.name, gas.results.iter().filter_map(point)).sorted();
         series.limit = gas.results.iter().filter(|_| per_area).filter_map(limit).collect();
@@ -35,7 +37,7 @@ pub(super) fn permeance(result: &Prediction) -> Option<Figure> {
         series
     };
     let series: Vec<Series> = result.gases.iter().map(series).collect();
-    let caption = format!("{what} against the temperature.{limits}");
+    let caption = format!("{what} against the temperature.{key}{limits}");
     Some(figure("permeance", caption, |text| lines(text, ("T, K", false), (axis, true), &series, None)))
 }
 
@@ -55,32 +57,42 @@ pub(super) fn profile(result: &Prediction) -> Option<Figure> {
 /// Every gas against the slowest.
 pub(super) fn trade_off(result: &Prediction) -> Option<Figure> {
     let permeance = |gas: &GasPrediction, at: &TemperaturePrediction| {
-        at.best_permeance().map_or(at.ridge_integral_a2.value / gas.mass_u.sqrt(), |permeance| permeance.value)
+        Claim::permeance(at).map_or(at.ridge_integral_a2.value / gas.mass_u.sqrt(), Claim::place)
     };
     let speed = |gas: &GasPrediction| permeance(gas, &gas.results[0]);
     let slowest =
         result.gases.iter().min_by(|a, b| speed(a).total_cmp(&speed(b))).filter(|_| result.gases.len() > 1)?;
     let axis = format!("selectivity over {}", shortened(&slowest.name));
+    let pairs = || result.selectivities.iter().filter(|pair| pair.over == slowest.name);
+    let key = key(pairs().map(Claim::selectivity));
     if let Some(temperature) = only_temperature(result) {
-        let pairs = result.selectivities.iter().filter(|pair| pair.over == slowest.name);
         let dots: Vec<Dot> =
-            pairs.map(|pair| Dot { name: &pair.gas, estimate: pair.best_ratio(), limit: None }).collect();
-        let caption = format!("The selectivity over the slowest gas, at {temperature} K.");
+            pairs().map(|pair| Dot { name: &pair.gas, claim: Claim::selectivity(pair), limit: None }).collect();
+        let caption = format!("The selectivity over the slowest gas, at {temperature} K.{key}");
         return Some(figure("selectivity", caption, |text| dots::draw(text, &axis, &dots, Some(1.0))));
     }
+    let faster = || result.gases.iter().filter(|gas| gas.name != slowest.name);
+    // A permeance that is a bound has no place along an axis.
+    let by_temperature =
+        faster().flat_map(|gas| &gas.results).any(|at| Claim::permeance(at).and_then(Claim::bound).is_some());
     let series = |gas: &GasPrediction| {
-        let pairs = result.selectivities.iter().filter(|pair| pair.gas == gas.name && pair.over == slowest.name);
-        let mut both: Vec<_> = gas.results.iter().zip(pairs).collect();
+        let mut both: Vec<_> = gas.results.iter().zip(pairs().filter(|pair| pair.gas == gas.name)).collect();
         both.sort_by(|a, b| a.0.temperature_k.total_cmp(&b.0.temperature_k));
-        let x = |at: &TemperaturePrediction| at.best_permeance().unwrap_or(at.ridge_integral_a2).value;
-        Series::new(&gas.name, both.into_iter().map(|(at, pair)| banded(x(at), pair.best_ratio())))
+        let x = |at: &TemperaturePrediction| {
+            if by_temperature { at.temperature_k } else { at.best_permeance().unwrap_or(at.ridge_integral_a2).value }
+        };
+        Series::new(&gas.name, both.into_iter().map(|(at, pair)| Mark::of(x(at), Claim::selectivity(pair))))
     };
-    let series: Vec<Series> = result.gases.iter().filter(|gas| gas.name != slowest.name).map(series).collect();
+    let series: Vec<Series> = faster().map(series).collect();
+    if by_temperature {
+        let caption = format!("Selectivity against the temperature.{key}");
+        return Some(figure("selectivity", caption, |text| lines(text, ("T, K", false), (&axis, true), &series, None)));
+    }
     let x = match (result.pore.density_per_nm2, slowest.results[0].pore_permeance_mol_s_pa) {
         (Some(_), _) => "permeance, mol/(m² s Pa)",
         (None, Some(_)) => "permeance per pore, mol/(s Pa)",
         (None, None) => "ridge integral, Å²",
     };
-    let caption = "Selectivity against permeance, with a marker for each temperature.".into();
+    let caption = format!("Selectivity against permeance, with a marker for each temperature.{key}");
     Some(figure("selectivity", caption, |text| lines(text, (x, true), (&axis, true), &series, None)))
 }

@@ -1,6 +1,7 @@
 //! A job's pictures.
 
 mod axis;
+mod bound;
 mod chart;
 mod dots;
 mod map;

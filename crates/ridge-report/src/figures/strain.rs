@@ -1,16 +1,30 @@
 //! Pictures of a scan of strains, at the temperature nearest to the room's.
 
 use ridge_api::prediction::{GasPrediction, Prediction};
-use ridge_api::result::Estimate;
 use ridge_api::view::Figure;
 
-use super::chart::{Series, banded, figure, lines, shortened};
+use super::chart::{Mark, Series, figure, key, lines, shortened};
 use super::room_temperature;
+use crate::claim::Claim;
 
 const STRAIN_AXIS: (&str, bool) = ("strain, %", false);
 
-fn series(result: &Prediction, name: &str, value: impl Fn(&Prediction) -> Option<Estimate>) -> Series {
-    Series::new(name, result.strains().filter_map(|each| Some(banded(100.0 * each.strain?, value(each)?)))).sorted()
+/// One gas's number at each strain, in per cent.
+struct Trend<'a> {
+    name: &'a str,
+    claims: Vec<(f64, Claim<'a>)>,
+}
+
+fn trend<'a>(result: &'a Prediction, name: &'a str, claim: impl Fn(&'a Prediction) -> Option<Claim<'a>>) -> Trend<'a> {
+    Trend { name, claims: result.strains().filter_map(|each| Some((100.0 * each.strain?, claim(each)?))).collect() }
+}
+
+fn draw(quantity: &str, temperature: f64, axis: &str, trends: &[Trend]) -> Figure {
+    let key = key(trends.iter().flat_map(|trend| &trend.claims).map(|&(_, claim)| claim));
+    let series = |trend: &Trend| Series::new(trend.name, trend.claims.iter().map(|&(x, y)| Mark::of(x, y))).sorted();
+    let all: Vec<Series> = trends.iter().map(series).collect();
+    let caption = format!("The corrected {quantity} against the strain, at {temperature} K.{key}");
+    figure(&format!("strain-{quantity}"), caption, |text| lines(text, STRAIN_AXIS, (axis, true), &all, None))
 }
 
 pub(super) fn figures(result: &Prediction) -> Vec<Figure> {
@@ -22,28 +36,24 @@ pub(super) fn figures(result: &Prediction) -> Vec<Figure> {
 
 fn permeance(result: &Prediction) -> Figure {
     let (index, temperature) = room_temperature(result);
-    let of_gas = |(gas, own): (usize, &GasPrediction)| {
-        series(result, &own.name, |each| each.gases[gas].results[index].best_permeance())
-    };
-    let all: Vec<Series> = result.gases.iter().enumerate().map(of_gas).collect();
-    let caption = format!("The corrected permeance against the strain, at {temperature} K.");
-    figure("strain-permeance", caption, |text| lines(text, STRAIN_AXIS, ("permeance, mol/(m² s Pa)", true), &all, None))
+    let gases = result.gases.iter().enumerate();
+    let trends =
+        gases.map(|(gas, own)| trend(result, &own.name, |each| Claim::permeance(&each.gases[gas].results[index])));
+    draw("permeance", temperature, "permeance, mol/(m² s Pa)", &trends.collect::<Vec<_>>())
 }
 
 /// Every gas over the slowest.
 fn selectivity(result: &Prediction) -> Option<Figure> {
     let (index, temperature) = room_temperature(result);
-    let speed = |gas: &GasPrediction| gas.results[index].best_permeance().map_or(0.0, |permeance| permeance.value);
+    let speed = |gas: &GasPrediction| Claim::permeance(&gas.results[index]).map_or(0.0, Claim::place);
     let slowest = &result.gases.iter().min_by(|a, b| speed(a).total_cmp(&speed(b)))?.name;
-    let of_gas = |gas: &GasPrediction| {
-        series(result, &gas.name, |each| {
+    let trends = result.gases.iter().filter(|gas| gas.name != *slowest).map(|gas| {
+        trend(result, &gas.name, |each| {
             let mut pairs = each.selectivities.iter().filter(|pair| pair.temperature_k == temperature);
-            Some(pairs.find(|pair| pair.gas == gas.name && pair.over == *slowest)?.best_ratio())
+            pairs.find(|pair| pair.gas == gas.name && pair.over == *slowest).map(Claim::selectivity)
         })
-    };
-    let all: Vec<Series> = result.gases.iter().filter(|gas| gas.name != *slowest).map(of_gas).collect();
-    let caption = format!("The corrected selectivity against the strain, at {temperature} K.");
+    });
+    let trends: Vec<Trend> = trends.collect();
     let axis = format!("selectivity over {}", shortened(slowest));
-    (!all.is_empty())
-        .then(|| figure("strain-selectivity", caption, |text| lines(text, STRAIN_AXIS, (&axis, true), &all, None)))
+    (!trends.is_empty()).then(|| draw("selectivity", temperature, &axis, &trends))
 }

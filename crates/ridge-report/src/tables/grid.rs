@@ -2,10 +2,15 @@
 
 use std::collections::HashMap;
 
-use ridge_api::result::Estimate;
 use ridge_api::view::Table;
 
+use crate::claim::Claim;
+use crate::digits::UNKNOWN;
+
 pub(crate) const NOTHING: &str = "–";
+/// Of a factor that was wanted.
+pub(super) const MISSING: &str = "missing";
+pub(super) const RANGE: &str = "95 % range";
 
 pub(super) fn table(title: impl Into<String>, header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Table {
     Table {
@@ -15,38 +20,26 @@ pub(super) fn table(title: impl Into<String>, header: &[&str], rows: impl IntoIt
     }
 }
 
-pub(crate) fn optional(estimate: Option<Estimate>) -> String {
-    estimate.map_or(NOTHING.into(), |estimate| estimate.to_string())
+pub(crate) fn short(claim: Option<Claim>) -> String {
+    claim.map_or(NOTHING.into(), Claim::short)
 }
 
-/// A number to three digits, where its error stands in another cell.
-pub(crate) fn rounded(value: f64) -> String {
-    if (1e-2..1e3).contains(&value.abs()) {
-        let decimals = (2.0 - value.abs().log10().floor()) as usize;
-        format!("{value:.decimals$}")
-    } else {
-        format!("{value:.2e}")
+pub(crate) fn percent(share: Option<Claim>) -> String {
+    match short(share.map(|share| share.times(100.0))) {
+        word if [NOTHING, UNKNOWN].contains(&word.as_str()) => word,
+        number => format!("{number} %"),
     }
 }
 
-pub(crate) fn optional_rounded(estimate: Option<Estimate>) -> String {
-    estimate.map_or(NOTHING.into(), |estimate| rounded(estimate.value))
-}
-
-pub(crate) fn percent(share: Option<Estimate>) -> String {
-    share.map_or(NOTHING.into(), |share| format!("{} %", rounded(100.0 * share.value)))
-}
-
 /// From cells that name their row and their column.
-pub(super) fn pivot(title: &str, cells: impl Iterator<Item = (String, String, Estimate)>) -> Table {
+pub(super) fn pivot(title: &str, cells: impl Iterator<Item = (String, String, String)>) -> Table {
     fn place(names: &mut Vec<String>, name: String) -> usize {
         names.iter().position(|known| *known == name).unwrap_or_else(|| (names.len(), names.push(name)).0)
     }
     let (mut rows, mut header) = (Vec::new(), vec![String::new()]);
     let cells: HashMap<_, _> =
-        cells.map(|(row, column, estimate)| ((place(&mut rows, row), place(&mut header, column)), estimate)).collect();
-    let row = |(row, name)| {
-        [name].into_iter().chain((1..header.len()).map(|column| optional(cells.get(&(row, column)).copied()))).collect()
-    };
+        cells.map(|(row, column, text)| ((place(&mut rows, row), place(&mut header, column)), text)).collect();
+    let cell = |row, column| cells.get(&(row, column)).map_or(NOTHING.into(), String::clone);
+    let row = |(row, name)| [name].into_iter().chain((1..header.len()).map(|column| cell(row, column))).collect();
     Table { title: title.into(), rows: rows.into_iter().enumerate().map(row).collect(), header }
 }

@@ -1,9 +1,12 @@
 //! What the whole membrane would do, and why.
 
 use ridge_api::prediction::{GasPrediction, Limit, PassageMethod, Prediction, TemperaturePrediction};
+use ridge_api::result::Estimate;
 use ridge_api::view::Table;
 
-use super::grid::{NOTHING, optional, optional_rounded, percent, rounded, table};
+use super::grid::{MISSING, NOTHING, RANGE, percent, short, table};
+use crate::claim::Claim;
+use crate::digits::rounded;
 
 const KILOJOULES_PER_MOLE_IN_EV: f64 = 96.485;
 
@@ -21,19 +24,22 @@ pub(super) fn by_gas_and_temperature(
 }
 
 pub(super) fn permeances(result: &Prediction) -> Table {
-    let per_pore = "per pore, mol/(s Pa)";
-    if result.pore.density_per_nm2.is_none() {
-        let cells = |at: &TemperaturePrediction| Some(vec![at.pore_permeance_mol_s_pa?.to_string()]);
-        return by_gas_and_temperature(result, "Corrected permeance", &[per_pore], cells);
-    }
-    let header = ["permeance, mol/(m² s Pa)", "GPU", per_pore, "share of the impingement limit"];
+    let (per_pore, per_area) = ("per pore, mol/(s Pa)", result.pore.density_per_nm2.is_some());
+    let has_ranges = result.rows().any(|(_, at)| at.range.is_some());
+    let mut header = vec![if per_area { "permeance, mol/(m² s Pa)" } else { per_pore }];
+    header.extend(has_ranges.then_some(RANGE));
+    header.extend(["GPU", per_pore, "share of the impingement limit"].into_iter().filter(|_| per_area));
     by_gas_and_temperature(result, "Corrected permeance", &header, |at| {
-        Some(vec![
-            optional(at.corrected_permeance_mol_m2_s_pa?),
-            optional_rounded(at.corrected_permeance_gpu),
-            optional_rounded(at.pore_permeance_mol_s_pa),
-            percent(at.share_of_limit),
-        ])
+        let unit = |estimate| Claim::permeance_as(at, estimate);
+        let corrected = if per_area { at.corrected_permeance_mol_m2_s_pa? } else { Some(at.pore_permeance_mol_s_pa?) };
+        let claim = Claim::permeance(at).filter(|own| corrected.is_some() || own.bound().is_some());
+        let mut cells = vec![claim.map_or(NOTHING.into(), Claim::text)];
+        cells.extend(has_ranges.then(|| claim.and_then(Claim::range_text).unwrap_or(NOTHING.into())));
+        if per_area {
+            cells.extend([at.corrected_permeance_gpu, at.pore_permeance_mol_s_pa].map(unit).map(short));
+            cells.push(percent(unit(at.share_of_limit)));
+        }
+        Some(cells)
     })
 }
 
@@ -59,6 +65,9 @@ fn limit_in_words(result: &Prediction, at: &TemperaturePrediction) -> Option<Str
     let friction = result.friction_per_ps?;
     Some(match (at.friction_ratio(), at.passage_method?) {
         (Some(_), _) if friction == 0.0 => "arrival at the pore, with no friction to trap and guide the gas".into(),
+        (Some(ratio), _) if Claim::permeance(at)?.bound().is_some() => {
+            format!("arrival at the pore: with no friction {} times as much as at {friction}/ps", rounded(ratio))
+        }
         (Some(ratio), _) => format!(
             "arrival at the pore: from {} with no friction to {} {unit} at {friction}/ps",
             rounded(prediction * ratio),
@@ -71,17 +80,36 @@ fn limit_in_words(result: &Prediction, at: &TemperaturePrediction) -> Option<Str
     })
 }
 
+fn factors(at: &TemperaturePrediction) -> [(&'static str, Option<Estimate>); 4] {
+    [
+        ("sheet", at.sheet_factor),
+        ("flexibility", at.flexibility_factor),
+        ("quantum", at.quantum_factor.flatten()),
+        ("passage", at.passage_factor),
+    ]
+}
+
+fn links(at: &TemperaturePrediction) -> Option<Vec<String>> {
+    let product = factors(at).iter().filter_map(|(_, factor)| Some(factor.as_ref()?.value)).reduce(|a, b| a * b);
+    if product.is_none() && at.missing_factors.is_empty() {
+        return None;
+    }
+    let corrected =
+        Claim::permeance_as(at, at.corrected_permeance_mol_m2_s_pa.flatten().or(at.pore_permeance_mol_s_pa));
+    let of_one_pore = || Some(corrected?.value()?.value / product?);
+    let plain = at.permeance_mol_m2_s_pa.map(|plain| plain.value).or_else(of_one_pore).map_or(NOTHING.into(), rounded);
+    let cell = |(name, factor): (&str, Option<Estimate>)| match factor {
+        _ if at.missing_factors.iter().any(|missing| missing == name) => MISSING.into(),
+        Some(factor) => Claim::beside(at.range, factor).text(),
+        None => NOTHING.into(),
+    };
+    Some([plain].into_iter().chain(factors(at).map(cell)).chain([short(corrected)]).collect())
+}
+
 pub(super) fn chain(result: &Prediction) -> Table {
     let statistical = result.rows().any(|(_, at)| at.passage_method == Some(PassageMethod::Statistical));
     let passage = if statistical { "× passage (statistical)" } else { "× passage" };
     let header = ["plain", "× sheet", "× flexibility", "× quantum", passage, "= corrected"];
     let unit = if result.pore.density_per_nm2.is_some() { "mol/(m² s Pa)" } else { "mol/(s Pa) for one pore" };
-    by_gas_and_temperature(result, &format!("From the plain permeance to the corrected one, {unit}"), &header, |at| {
-        let factors = [at.sheet_factor, at.flexibility_factor, at.quantum_factor.flatten(), at.passage_factor];
-        let product = factors.iter().flatten().map(|factor| factor.value).reduce(|a, b| a * b)?;
-        let corrected = at.corrected_permeance_mol_m2_s_pa.flatten().or(at.pore_permeance_mol_s_pa);
-        let plain = at.permeance_mol_m2_s_pa.map(|plain| plain.value).or(corrected.map(|own| own.value / product));
-        let plain = plain.map_or(NOTHING.into(), rounded);
-        Some([plain].into_iter().chain(factors.map(optional)).chain([optional_rounded(corrected)]).collect())
-    })
+    by_gas_and_temperature(result, &format!("From the plain permeance to the corrected one, {unit}"), &header, links)
 }

@@ -2,20 +2,20 @@
 
 pub(crate) mod grid;
 mod membrane;
+pub(crate) mod note;
 mod paper;
 mod strain;
 mod uncertainty;
 
 use std::collections::HashSet;
 
-use grid::pivot;
+use grid::{RANGE, pivot};
+pub use note::ERROR_NOTE;
 use ridge_api::prediction::{PairPrediction, PermeatePrediction, Prediction, TemperaturePrediction};
-use ridge_api::result::Estimate;
 use ridge_api::view::Table;
 
+use crate::claim::Claim;
 pub use crate::compat::{all, subtitle};
-
-pub const ERROR_NOTE: &str = "Errors are one standard deviation of the integration and the factors. They cover neither the geometry, the friction nor the level of theory, which usually matter more.";
 
 pub fn subtitle_of(result: &Prediction) -> String {
     let (pore, how) = (&result.pore, &result.provenance);
@@ -37,15 +37,19 @@ pub fn of(result: &Prediction) -> Vec<Table> {
     let mut tables = strain::tables(result);
     tables.extend([
         membrane::permeances(result),
-        selectivities(result, "Corrected selectivity", |pair| pair.corrected_ratio),
-        permeate(result, "Corrected permeate, mole fraction", |part| part.corrected_fraction),
+        selectivities(result, "Corrected selectivity", |pair| Claim::corrected_selectivity(pair)),
+        permeate(result, "Corrected permeate, mole fraction", |part| Claim::corrected_fraction(part)),
         membrane::limits(result),
         membrane::chain(result),
         uncertainty::of(result),
     ]);
     tables.extend(result.gases.iter().map(paper::integrals));
-    tables.push(selectivities(result, "Selectivity of the plain permeances", |pair| Some(pair.ratio)));
-    tables.push(permeate(result, "Permeate of the plain permeances, mole fraction", |part| Some(part.fraction)));
+    tables.push(selectivities(result, "Selectivity of the plain permeances", |pair| {
+        Some(Claim::beside(pair.range, pair.ratio))
+    }));
+    tables.push(permeate(result, "Permeate of the plain permeances, mole fraction", |part| {
+        Some(Claim::beside(part.range, part.fraction))
+    }));
     tables.extend(result.gases.iter().flat_map(paper::comparisons));
     if !result.other_levels.is_empty() {
         let named: Vec<_> = result.levels().map(|each| (each.provenance.high.level.to_string(), each)).collect();
@@ -61,49 +65,63 @@ pub fn of(result: &Prediction) -> Vec<Table> {
 
 /// Permeances and rates, with a column for each of several results.
 fn side_by_side(what: &str, results: &[(String, &Prediction)]) -> [Table; 4] {
-    let of = |title: &str, field: fn(&TemperaturePrediction) -> Option<Estimate>| {
+    let of = |title: &str, field: fn(&TemperaturePrediction) -> Option<Claim>| {
         let cells = results.iter().flat_map(|(name, result)| {
             result.rows().filter_map(move |(gas, at)| {
-                Some((format!("{}, {} K", gas.name, at.temperature_k), name.clone(), field(at)?))
+                Some((format!("{}, {} K", gas.name, at.temperature_k), name.clone(), field(at)?.text()))
             })
         });
         pivot(&format!("{title}, by {what}"), cells)
     };
     [
-        of("Corrected permeance, mol/(m² s Pa)", |at| at.corrected_permeance_mol_m2_s_pa.flatten()),
-        of("Corrected permeance of one pore, mol/(s Pa)", |at| {
-            at.pore_permeance_mol_s_pa.filter(|_| at.permeance_mol_m2_s_pa.is_none())
+        of("Corrected permeance, mol/(m² s Pa)", |at| {
+            Claim::permeance_as(at, at.corrected_permeance_mol_m2_s_pa.flatten())
         }),
-        of("Crossings per ns", |at| Some(at.crossings_per_ns)),
-        of("Plain permeance, mol/(m² s Pa)", |at| at.permeance_mol_m2_s_pa),
+        of("Corrected permeance of one pore, mol/(s Pa)", |at| {
+            Claim::permeance_as(at, at.pore_permeance_mol_s_pa.filter(|_| at.permeance_mol_m2_s_pa.is_none()))
+        }),
+        of("Crossings per ns", |at| Some(Claim::beside(at.range, at.crossings_per_ns))),
+        of("Plain permeance, mol/(m² s Pa)", |at| Some(Claim::beside(at.range, at.permeance_mol_m2_s_pa?))),
     ]
 }
 
 /// Whether a pair with this ratio reads fast over slow. Of two equally fast gases, one order is taken.
-fn is_fast_over_slow(pair: &PairPrediction, ratio: Estimate) -> bool {
-    ratio.value > 1.0 || ratio.value == 1.0 && pair.gas < pair.over
+fn is_fast_over_slow(pair: &PairPrediction, ratio: Claim) -> bool {
+    ratio.place() > 1.0 || ratio.place() == 1.0 && pair.gas < pair.over
 }
 
 /// The orders of two gases that read fast over slow for any of `pairs`. If the faster gas changes, both orders do.
 fn fast_over_slow<'a>(
     pairs: impl Iterator<Item = &'a PairPrediction>,
-    ratio: fn(&PairPrediction) -> Option<Estimate>,
+    ratio: fn(&PairPrediction) -> Option<Claim>,
 ) -> impl Fn(&&PairPrediction) -> bool {
     let fast = pairs.filter(|pair| ratio(pair).is_some_and(|ratio| is_fast_over_slow(pair, ratio)));
     let orders: HashSet<(String, String)> = fast.map(|pair| (pair.gas.clone(), pair.over.clone())).collect();
     move |pair| orders.contains(&(pair.gas.clone(), pair.over.clone()))
 }
 
-fn selectivities(result: &Prediction, title: &str, ratio: fn(&PairPrediction) -> Option<Estimate>) -> Table {
-    let cell = |pair: &PairPrediction| {
-        Some((format!("{} / {}", pair.gas, pair.over), format!("{} K", pair.temperature_k), ratio(pair)?))
-    };
-    let pairs = || result.selectivities.iter();
-    pivot(title, pairs().filter(fast_over_slow(pairs(), ratio)).filter_map(cell))
+/// The cell of a row at a temperature, and beside it that of its range.
+fn cells_at(
+    row: String,
+    temperature: f64,
+    text: String,
+    claim: Claim,
+) -> impl Iterator<Item = (String, String, String)> + use<> {
+    let range = claim.range_text().map(|range| (row.clone(), format!("{RANGE} at {temperature} K"), range));
+    [(row, format!("{temperature} K"), text)].into_iter().chain(range)
 }
 
-fn permeate(result: &Prediction, title: &str, fraction: fn(&PermeatePrediction) -> Option<Estimate>) -> Table {
-    let cell =
-        |part: &PermeatePrediction| Some((part.gas.clone(), format!("{} K", part.temperature_k), fraction(part)?));
-    pivot(title, result.permeate.iter().filter_map(cell))
+fn selectivities(result: &Prediction, title: &str, ratio: fn(&PairPrediction) -> Option<Claim>) -> Table {
+    let cells = |pair: &PairPrediction| {
+        ratio(pair).map(|own| cells_at(format!("{} / {}", pair.gas, pair.over), pair.temperature_k, own.text(), own))
+    };
+    let pairs = || result.selectivities.iter();
+    pivot(title, pairs().filter(fast_over_slow(pairs(), ratio)).filter_map(cells).flatten())
+}
+
+fn permeate(result: &Prediction, title: &str, fraction: fn(&PermeatePrediction) -> Option<Claim>) -> Table {
+    let cells = |part: &PermeatePrediction| {
+        fraction(part).map(|own| cells_at(part.gas.clone(), part.temperature_k, own.text_of_share(), own))
+    };
+    pivot(title, result.permeate.iter().filter_map(cells).flatten())
 }

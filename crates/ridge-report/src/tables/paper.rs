@@ -4,13 +4,15 @@ use ridge_api::prediction::{GasPrediction, TemperaturePrediction};
 use ridge_api::result::{Estimate, StationaryPoint};
 use ridge_api::view::Table;
 
-use super::grid::{optional, table};
+use super::grid::{NOTHING, table};
+use crate::claim::Claim;
 
 pub(super) fn integrals(gas: &GasPrediction) -> Table {
     let per_area = gas.results.iter().any(|at| at.permeance_mol_m2_s_pa.is_some());
     let mut header = vec!["T, K", "ridge R, Å²", "partition sum Z, Å³", "crossings, 1/ns"];
     header.extend(per_area.then_some("plain permeance, mol/(m² s Pa)").into_iter().chain(["occupancy"]));
     let row = |at: &TemperaturePrediction| {
+        let text = |estimate| Claim::beside(at.range, estimate).text();
         let cells = [
             Some(at.ridge_integral_a2),
             Some(at.partition_sum_a3),
@@ -18,7 +20,7 @@ pub(super) fn integrals(gas: &GasPrediction) -> Table {
             at.permeance_mol_m2_s_pa,
             Some(at.occupancy),
         ];
-        [at.temperature_k.to_string()].into_iter().chain(cells.iter().flatten().map(Estimate::to_string)).collect()
+        [at.temperature_k.to_string()].into_iter().chain(cells.into_iter().flatten().map(text)).collect()
     };
     table(
         format!(
@@ -31,6 +33,11 @@ pub(super) fn integrals(gas: &GasPrediction) -> Table {
         &header,
         gas.results.iter().map(row),
     )
+}
+
+/// These are counts, whose errors are symmetric however wide.
+fn optional(estimate: Option<Estimate>) -> String {
+    estimate.map_or(NOTHING.into(), |estimate| estimate.to_string())
 }
 
 /// A column for each of the optional fields that the job asked for.

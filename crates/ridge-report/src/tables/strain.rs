@@ -4,7 +4,9 @@ use ridge_api::prediction::Prediction;
 use ridge_api::view::Table;
 
 use super::fast_over_slow;
-use super::grid::{NOTHING, pivot, rounded, table};
+use super::grid::{NOTHING, pivot, table};
+use crate::claim::Claim;
+use crate::digits::rounded;
 
 fn label(geometry: &Prediction) -> String {
     let percent = 100.0 * geometry.strain.unwrap_or_default();
@@ -20,14 +22,19 @@ pub(super) fn tables(result: &Prediction) -> Vec<Table> {
     let unit = if result.pore.density_per_nm2.is_some() { "mol/(m² s Pa)" } else { "mol/(s Pa)" };
     let permeances = result.strains().flat_map(|each| {
         let name = |gas: &str, temperature: f64| format!("{gas}, {temperature} K");
-        each.rows()
-            .filter_map(move |(gas, at)| Some((name(&gas.name, at.temperature_k), label(each), at.best_permeance()?)))
+        each.rows().filter_map(move |(gas, at)| {
+            Some((name(&gas.name, at.temperature_k), label(each), Claim::permeance(at)?.text()))
+        })
     });
     let is_shown =
-        fast_over_slow(result.strains().flat_map(|each| &each.selectivities), |pair| Some(pair.best_ratio()));
+        fast_over_slow(result.strains().flat_map(|each| &each.selectivities), |pair| Some(Claim::selectivity(pair)));
     let selectivities = result.strains().flat_map(|each| {
         each.selectivities.iter().filter(&is_shown).map(|pair| {
-            (format!("{} / {}, {} K", pair.gas, pair.over, pair.temperature_k), label(each), pair.best_ratio())
+            (
+                format!("{} / {}, {} K", pair.gas, pair.over, pair.temperature_k),
+                label(each),
+                Claim::selectivity(pair).text(),
+            )
         })
     });
     let caveat = caveat(result);

@@ -1,81 +1,125 @@
 //! The sources of a prediction's uncertainty, side by side.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use ridge_api::prediction::{PairPrediction, Prediction, TemperaturePrediction};
-use ridge_api::result::Estimate;
 use ridge_api::view::Table;
 
-use super::grid::{NOTHING, rounded, table};
+use super::grid::{MISSING, NOTHING, table};
 use super::is_fast_over_slow;
+use crate::claim::Claim;
+use crate::digits::{UNKNOWN, WIDE, factor, rounded};
 
-/// Of one permeance or selectivity. All but the first are factors on it.
-struct Uncertainty {
+/// In the order of the columns. Any other source follows them.
+const SOURCES: [&str; 5] = ["integration", "sheet", "flexibility", "quantum", "passage"];
+
+/// Of one permeance or selectivity.
+struct Uncertainty<'a> {
     quantity: String,
     temperature: f64,
-    estimate: Estimate,
+    claim: Claim<'a>,
+    /// Relative errors.
+    sources: &'a BTreeMap<String, f64>,
+    /// Factors on it.
     geometry: Option<f64>,
     friction: Option<f64>,
     /// The same quantity at each further level.
-    levels: Vec<f64>,
+    levels: Vec<Claim<'a>>,
 }
 
 fn at<'a>(result: &'a Prediction, gas: &str, temperature: f64) -> Option<&'a TemperaturePrediction> {
     result.rows().find(|(own, at)| own.name == gas && at.temperature_k == temperature).map(|(_, at)| at)
 }
 
-fn of_permeance(result: &Prediction, gas: &str, own: &TemperaturePrediction) -> Option<Uncertainty> {
-    let permeance = |level| Some(at(level, gas, own.temperature_k)?.pore_permeance_mol_s_pa?.value);
+fn of_permeance<'a>(result: &'a Prediction, gas: &str, own: &'a TemperaturePrediction) -> Option<Uncertainty<'a>> {
+    let of_one_pore = |at: &'a TemperaturePrediction| Claim::permeance_as(at, at.pore_permeance_mol_s_pa);
+    let permeance = |level| of_one_pore(at(level, gas, own.temperature_k)?);
     Some(Uncertainty {
         quantity: format!("{gas} permeance"),
         temperature: own.temperature_k,
-        estimate: own.pore_permeance_mol_s_pa?,
+        claim: of_one_pore(own)?,
+        sources: &own.error_sources,
         geometry: own.opening_factor,
         friction: own.friction_ratio(),
         levels: result.other_levels.iter().filter_map(permeance).collect(),
     })
 }
 
-fn of_selectivity(result: &Prediction, pair: &PairPrediction) -> Option<Uncertainty> {
+fn of_selectivity<'a>(result: &'a Prediction, pair: &'a PairPrediction) -> Option<Uncertainty<'a>> {
     let friction = |gas: &str| at(result, gas, pair.temperature_k)?.friction_ratio();
     let same = |other: &&PairPrediction| {
         (&other.gas, &other.over, other.temperature_k) == (&pair.gas, &pair.over, pair.temperature_k)
     };
-    let ratio = |level: &Prediction| Some(level.selectivities.iter().find(same)?.corrected_ratio?.value);
+    let ratio = |level: &'a Prediction| Claim::corrected_selectivity(level.selectivities.iter().find(same)?);
     at(result, &pair.gas, pair.temperature_k)?.pore_permeance_mol_s_pa?;
     Some(Uncertainty {
         quantity: format!("{} / {} selectivity", pair.gas, pair.over),
         temperature: pair.temperature_k,
-        estimate: pair.corrected_ratio?,
+        claim: Claim::corrected_selectivity(pair)?,
+        sources: &pair.error_sources,
         geometry: pair.opening_factor,
         friction: friction(&pair.gas).zip(friction(&pair.over)).map(|(own, other)| own / other),
         levels: result.other_levels.iter().filter_map(ratio).collect(),
     })
 }
 
-impl Uncertainty {
-    fn cells(self) -> Vec<String> {
-        let times = |factor: Option<f64>| factor.map_or(NOTHING.into(), |factor| format!("× {}", rounded(factor)));
-        let mut cells = vec![
-            self.quantity,
-            self.temperature.to_string(),
-            match 100.0 * self.estimate.error / self.estimate.value {
-                percent @ ..1e3 => format!("± {percent:.1} %"),
-                percent => format!("± {percent:.1e} %"),
-            },
-            times(self.geometry),
-            times(self.friction),
-        ];
-        // The level that lies farthest off.
-        let ratios = self.levels.iter().map(|other| other / self.estimate.value);
-        cells.push(times(ratios.max_by(|a, b| a.ln().abs().total_cmp(&b.ln().abs()))));
+fn times(factor: Option<f64>) -> String {
+    factor.map_or(NOTHING.into(), |factor| format!("× {}", rounded(factor)))
+}
+
+impl Uncertainty<'_> {
+    fn error(&self, relative: f64) -> String {
+        match 100.0 * relative {
+            _ if relative > WIDE && self.claim.range().is_some() => factor(relative),
+            percent @ ..1e3 => format!("± {percent:.1} %"),
+            percent => format!("± {percent:.1e} %"),
+        }
+    }
+
+    fn source(&self, name: &str) -> String {
+        match self.sources.get(name) {
+            _ if self.claim.missing_factors.iter().any(|missing| missing == name) => MISSING.into(),
+            Some(&relative) => self.error(relative),
+            None => NOTHING.into(),
+        }
+    }
+
+    /// Two bounds have no ratio, nor have a bound and a value.
+    fn farthest_level(&self) -> String {
+        let ratio = |other: &Claim| Some(other.value()?.value / self.claim.value()?.value);
+        let Some(ratios) = self.levels.iter().map(ratio).collect::<Option<Vec<f64>>>() else { return UNKNOWN.into() };
+        times(ratios.into_iter().max_by(|a, b| a.ln().abs().total_cmp(&b.ln().abs())))
+    }
+
+    fn cells(&self, sources: &[&str]) -> Vec<String> {
+        let whole = self.claim.value().map_or(UNKNOWN.into(), |own| self.error(own.error / own.value));
+        let mut cells = vec![self.quantity.clone(), self.temperature.to_string(), whole];
+        cells.extend(sources.iter().map(|name| self.source(name)));
+        cells.extend([times(self.geometry), times(self.friction), self.farthest_level()]);
         cells
     }
 }
 
+/// Those that any row has an error from, or misses.
+fn sources<'a>(rows: &[Uncertainty<'a>]) -> Vec<&'a str> {
+    let names = rows.iter().flat_map(|row| row.sources.keys().chain(row.claim.missing_factors));
+    let mut names = Vec::from_iter(names.map(String::as_str).collect::<BTreeSet<_>>());
+    names.sort_by_key(|name| SOURCES.iter().position(|known| known == name).unwrap_or(SOURCES.len()));
+    names
+}
+
 pub(super) fn of(result: &Prediction) -> Table {
-    let mut header = vec!["", "T, K", "integration", "geometry: 0.01 Å wider", "friction: none"];
-    header.extend((!result.other_levels.is_empty()).then_some("level: the farthest"));
     let permeances = result.rows().filter_map(|(gas, at)| of_permeance(result, &gas.name, at));
-    let pairs = result.selectivities.iter().filter(|pair| is_fast_over_slow(pair, pair.best_ratio()));
-    let all = permeances.chain(pairs.filter_map(|pair| of_selectivity(result, pair)));
-    table("Uncertainties of the prediction", &header, all.map(|each| each.cells()[..header.len()].to_vec()))
+    let pairs = result.selectivities.iter().filter(|pair| is_fast_over_slow(pair, Claim::selectivity(pair)));
+    let rows: Vec<Uncertainty> = permeances.chain(pairs.filter_map(|pair| of_selectivity(result, pair))).collect();
+    let sources = sources(&rows);
+    // Earlier releases gave the whole error alone, and called it so.
+    let whole = if sources.is_empty() { "integration" } else { "whole error" };
+    let mut header = [&["", "T, K", whole], &sources[..], &["geometry: 0.01 Å wider", "friction: none"]].concat();
+    header.extend((!result.other_levels.is_empty()).then_some("level: the farthest"));
+    table(
+        "Uncertainties of the prediction",
+        &header,
+        rows.iter().map(|row| row.cells(&sources)[..header.len()].to_vec()),
+    )
 }

@@ -2,6 +2,7 @@
 
 use ridge_api::status::{JobError, JobStatus, Progress, Status};
 use ridge_api::upkeep::RunningTask;
+use ridge_report::internal::with_error;
 
 use super::{duration, line, printable, table};
 
@@ -9,7 +10,9 @@ use super::{duration, line, printable, table};
 pub fn activity(gas: &Progress) -> String {
     let results = gas.estimate.iter().flat_map(|stage| &stage.results);
     match results.min_by(|a, b| (a.temperature_k - 300.0).abs().total_cmp(&(b.temperature_k - 300.0).abs())) {
-        Some(at) => format!("{}; {} crossings/ns at {} K", gas.stage, at.crossings_per_ns, at.temperature_k),
+        Some(at) => {
+            format!("{}; {} crossings/ns at {} K", gas.stage, with_error(at.crossings_per_ns), at.temperature_k)
+        }
         None => gas.stage.clone(),
     }
 }

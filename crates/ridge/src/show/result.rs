@@ -2,6 +2,7 @@
 
 use ridge_api::prediction::Prediction;
 use ridge_api::view::Table;
+use ridge_report::internal::note_of;
 use ridge_report::tables;
 
 use super::{line, table};
@@ -9,7 +10,7 @@ use super::{line, table};
 pub fn text(result: &Prediction) -> String {
     let mut parts = vec![format!("{}\n{}", line(&result.name), line(&tables::subtitle_of(result)))];
     parts.extend(tables::of(result).iter().map(titled));
-    parts.push(tables::ERROR_NOTE.into());
+    parts.push(note_of(result));
     parts.extend(
         result.warnings.iter().map(|warning| format!("warning: {}", line(warning))).reduce(|a, b| a + "\n" + &b),
     );
