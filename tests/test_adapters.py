@@ -194,6 +194,11 @@ def test_a_failed_scf_of_a_calculator_only_marks_its_pose(slot, how):
     assert slot.energies(declared("calculators:Fails", {"how": how}), ASE, WATER, [WATER.positions]) == [None]
 
 
+def test_an_infinite_energy_of_a_calculator_is_a_crash(slot):
+    failure = slot.ask(declared("calculators:Fails", {"how": "inf"}), ASE, WATER, [WATER.positions])["failed"]
+    assert (failure["class"], failure["message"]) == ("crash", "the energy or its gradient is not finite")
+
+
 def test_a_sum_of_calculators_can_be_declared(slot):
     parts = ["ase.calculators.emt:EMT", "ase.calculators.lj:LennardJones"]
     both = declared("ase.calculators.mixing:SumCalculator", {"calcs": [{"call": part} for part in parts]})

@@ -1,6 +1,5 @@
 """ASE calculators that behave as some real ones do."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +27,7 @@ class Fails(LennardJones):
         elif self.parameters["how"] == "flag":
             self.converged = False
         else:
-            self.results["energy"] = math.nan
+            self.results["energy"] = float(self.parameters["how"])
 
 
 class HeliumAndCarbon(Calculator):
