@@ -70,7 +70,7 @@ def test_md_without_a_rate_leaves_the_ridge_result_standing(busy, step, words):
 def test_several_levels_side_by_side(tmp_path):
     file = write(tmp_path / "job.json", job() | {"levels": {"high": [LJ, GFNFF]}})
     table = ridge("run", file, cwd=tmp_path).stdout.partition("Crossings per ns, by level\n")[2].splitlines()
-    assert table[0].split() == ["builtin", "lj", "xtb", "gfnff"] and table[1].count("±") == 2
+    assert table[0].split() == ["builtin", "lj", "xtb", "gfnff"] and table[1].count("±") + table[1].count("×/÷") == 2
 
 
 def test_check_warns_of_expensive_md(tmp_path):

@@ -192,8 +192,9 @@ def test_the_uncertainties_stand_side_by_side(busy):
     result = busy.result(id := busy.submit(spec))
     tables = busy.get(f"/v1/jobs/{id}/summary")["tables"]
     table = next(table for table in tables if table["title"].startswith("Uncertainties"))
-    assert [cell.partition(":")[0] for cell in table["header"][2:]] == ["integration", "geometry", "friction", "level"]
+    columns = [cell.partition(":")[0] for cell in table["header"]]
+    assert "integration" in columns and columns[-3:] == ["geometry", "friction", "level"]
     assert [row[0] for row in table["rows"]] == ["He permeance", "Ne permeance", "He / Ne selectivity"]
-    geometry, _, level = (float(cell.removeprefix("× ")) for cell in table["rows"][0][3:])
+    geometry, _, level = (float(cell.removeprefix("× ")) for cell in table["rows"][0][-3:])
     assert geometry == pytest.approx(first(result)["opening_factor"], abs=0.005)
     assert level == pytest.approx(permeance(result["other_levels"][0]) / permeance(result), rel=0.005)
