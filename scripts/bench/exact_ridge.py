@@ -288,7 +288,8 @@ class Integral:
     def rounding(self) -> Array:
         """Its effect on ln R. An energy loses a few last places of its terms, which are some 0.3 eV larger than it."""
         lost = 8 * float(np.finfo(self.effort.precision).eps) * (abs(self.survey.lowest) + 0.3)
-        return np.divide(lost, self.thermal_energies, dtype=np.float64)
+        effects: Array = lost / self.thermal_energies
+        return effects
 
 
 def ridge_integrals(surface: Surface, temperatures: Sequence[float]) -> list[tuple[float, float]]:
