@@ -146,7 +146,7 @@ class Reader:
 
     def python(self, block):
         with contextlib.chdir(self.folder), contextlib.redirect_stdout(io.StringIO()) as stream:
-            exec(compile("\n" * block.line + block.text, block.page, "exec"), {})
+            exec(compile("\n" * block.line + self.typed(block), block.page, "exec"), {})
         assert stream.getvalue() and "NaN" not in stream.getvalue(), f"{block} printed {stream.getvalue()!r}"
         self.printed += stream.getvalue()
 

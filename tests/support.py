@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from harness import RIDGE, ROOT, environment, only, until
+from harness import RIDGE, ROOT, THIRD_PARTY, environment, only, until
 
-SHARED = ROOT.parent / "shared/third-party"
+SHARED = THIRD_PARTY
 STANDIN = ROOT / "tests/standin"
 XTB = {"program": "xtb", "method": "gfn2"}
 GFNFF = {"program": "xtb", "method": "gfnff"}
@@ -18,7 +18,8 @@ QCHEM = {"program": "qchem", "method": "B97-D", "basis": "cc-pVDZ"}
 LJ = {"program": "builtin", "method": "lj"}
 RING = [(2.2 * math.cos(k * math.pi / 4), 2.2 * math.sin(k * math.pi / 4), 0.0) for k in range(8)]
 
-third_party = pytest.mark.skipif(not SHARED.exists(), reason="other people's files are not part of the repository")
+# With CI=true, conftest.py turns this skip into a failure, like any other.
+third_party = pytest.mark.skipif(not SHARED.exists(), reason=f"it needs other people's files in {SHARED}")
 
 
 def job(high=LJ, gases=("He",), seed=1, **integration):

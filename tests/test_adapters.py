@@ -28,10 +28,13 @@ WATER = Atoms(
 )
 
 
-@pytest.fixture
-def slot(tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(STANDIN))
-    with Slot(tmp_path) as slot:
+@pytest.fixture(scope="module")
+def slot(tmp_path_factory):
+    """One for all tests, as a worker's slot serves all tasks. That saves loading PySCF for each."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(STANDIN))
+        slot = Slot(tmp_path_factory.mktemp("slot"))
+    with slot:
         yield slot
 
 

@@ -29,9 +29,10 @@ PLACES = {
 }
 
 
-@pytest.fixture
-def slot(tmp_path):
-    with Slot(tmp_path) as slot:
+@pytest.fixture(scope="module")
+def slot(tmp_path_factory):
+    """One for all tests, as a worker's slot serves all tasks. That saves loading PySCF for each."""
+    with Slot(tmp_path_factory.mktemp("slot")) as slot:
         yield slot
 
 
@@ -153,9 +154,11 @@ def test_real_qchem_outputs():
 
 
 @pytest.mark.parametrize(("place", "level"), [("library", GFNFF), ("builtin", LJ)])
-def test_memory_is_flat_over_100_000_poses(slot, place, level):
+def test_memory_is_flat_over_100_000_poses(tmp_path, place, level):
     sizes = []
-    for _ in range(50):
-        slot.energies(PLACES[place], level, GENERAL, [GENERAL.positions] * 2000)
-        sizes.append(slot.resident_mb())
+    # A new slot, in which no memory that other tests have freed can hide a leak.
+    with Slot(tmp_path) as slot:
+        for _ in range(50):
+            slot.energies(PLACES[place], level, GENERAL, [GENERAL.positions] * 2000)
+            sizes.append(slot.resident_mb())
     assert sizes[-1] - sizes[4] < 2

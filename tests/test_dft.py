@@ -15,13 +15,18 @@ from support import QCHEM, RING, XTB, agree, alive, calls, qchem_worker, rate, r
 KT = 8.617333262e-5 * 1000
 
 
+@pytest.fixture(scope="module")
+def through_xtb(busy):
+    """The stand-in takes its energies from xtb."""
+    return busy.result(busy.submit(ring_job(XTB, method="l1", max_points=20)))
+
+
 @pytest.mark.parametrize("version", ["4.4.2", "5.4.1", "6.1.1"])
-def test_a_job_through_qchem_with_its_provenance(service, busy, version):
+def test_a_job_through_qchem_with_its_provenance(service, through_xtb, version):
     qchem_worker(service, config="threads = 2\nmemory_mb = 4000", version=version)
     id = service.submit(ring_job(QCHEM | {"rem": {"THRESH": 12}}, method="l1", max_points=20))
     result = service.result(id)
-    direct = busy.result(busy.submit(ring_job(XTB, method="l1", max_points=20)))
-    assert agree(rate(result), rate(direct)) and rate(result)["error"] < 0.05 * rate(result)["value"]
+    assert agree(rate(result), rate(through_xtb)) and rate(result)["error"] < 0.05 * rate(result)["value"]
     high = result["provenance"]["high"]
     assert high["version"] == version and high["level"]["rem"]["thresh"] == "12"
     assert len(calls(service)) == 20 and {call["rem"]["MEM_TOTAL"] for call in calls(service)} == {"3600"}

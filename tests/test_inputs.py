@@ -179,7 +179,7 @@ def test_nine_in_ten_real_frameworks_give_a_job_with_a_closed_shell(tmp_path):
         except AssertionError:
             continue
         valid, open_shells = valid + 1, open_shells + ("has a closed shell; look" in said)
-    assert valid >= 0.9 * len(files) and open_shells <= 0.1 * valid
+    assert files and valid >= 0.9 * len(files) and open_shells <= 0.1 * valid
 
 
 @pytest.mark.parametrize(

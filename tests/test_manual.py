@@ -12,7 +12,6 @@ from harness import ROOT, Service, until
 from manual import LEFT_OUT, PAGES, Reader, blocks, is_like, parsed, to_run
 from python_support import own_folder  # noqa: F401
 from support import job, ring_job, write
-from test_slurm import slurm  # noqa: F401
 
 pytestmark = pytest.mark.filterwarnings("ignore::ridge.RidgeWarning")
 
@@ -57,13 +56,15 @@ def test_my_own_calculator(reader):
 def test_python(reader, busy, monkeypatch):
     monkeypatch.setenv("RIDGE_SERVER", busy.url)
     monkeypatch.setenv("RIDGE_TOKEN", busy.token)
+    # The README's example runs the same pore and level in full, in test_python_manual.py.
+    reader.replacements = {'"gfn2", max_points=24': '"gfn2", max_points=12, flexibility=False, passage=False'}
     reader.python(next(block for block in blocks("docs/first-study.md") if "sheet.write" in block.text))
     reader.follow()
     assert "C42H18N6" in reader.printed and "Helium-5" in reader.printed
 
 
 @follows("docs/dft-on-slurm.md")
-def test_one_sbatch_runs_dft_and_a_second_resumes_it(reader, slurm):  # noqa: F811
+def test_one_sbatch_runs_dft_and_a_second_resumes_it(reader, slurm):
     reader.variables["SLURM_CONF"] = slurm.config
     reader.replacements = {"=16 --time": "=1 --time", "=16 study": "=2 study", "--workers 8": "--workers 1"}
     reader.follow(until="sbatch")
@@ -93,7 +94,7 @@ def test_one_sbatch_runs_dft_and_a_second_resumes_it(reader, slurm):  # noqa: F8
 
 
 @follows("docs/service.md", "docs/troubles.md")
-def test_a_shared_service(reader, slurm):  # noqa: F811
+def test_a_shared_service(reader, slurm):
     log = reader.start(reader.take("ridge serve").strip() + " --listen 127.0.0.1:0")
     url = until(lambda: re.search(r"listening on (http://[\d.:]+)", log.read_text()), "the coordinator")[1]
     reader.variables |= {"RIDGE_SERVER": url, "SLURM_CONF": slurm.config}

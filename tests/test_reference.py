@@ -6,7 +6,7 @@ import math
 import pytest
 
 from harness import reference, reference_job, until
-from support import GFNFF, XTB, agree, job, rate, ridge, write
+from support import GFNFF, XTB, agree, job, rate, ridge, third_party, write
 
 FIELDS = ["ridge_integral_a2", "partition_sum_a3", "crossings_per_ns"]
 
@@ -19,14 +19,26 @@ def within_three_sigmas(result, rows):
         )
 
 
-@pytest.mark.parametrize("case", reference("gfnff"), ids="-".join)
-def test_importance_sampling_meets_every_force_field_row(case, tmp_path):
-    rows = reference("gfnff")[case]
-    file = write(tmp_path / "job.json", reference_job(rows, method="importance", max_points=20_000))
-    results = json.loads(ridge("run", file, "--json", cwd=tmp_path).stdout)["gases"][0]["results"]
+def within_three_percent(result, rows):
+    results = result["gases"][0]["results"]
     ratios = [at[field]["value"] / float(row[field]) for at, row in zip(results, rows, strict=True) for field in FIELDS]
     print(f"largest deviation {max(abs(ratio - 1) for ratio in ratios):.4f}")
     assert ratios == pytest.approx([1] * 15, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("pore", "gas"),
+    [pytest.param(pore, gas, marks=[third_party] * (pore == "published_pore")) for pore, gas in reference("gfnff")],
+)
+def test_importance_sampling_meets_every_force_field_row(busy, pore, gas):
+    rows = reference("gfnff")[pore, gas]
+    within_three_percent(busy.result(busy.submit(reference_job(rows, method="importance", max_points=2000))), rows)
+
+
+def test_ridge_run_meets_a_row_with_20_000_points(tmp_path):
+    rows = reference("gfnff")["graphdiyne", "CH4"]
+    file = write(tmp_path / "job.json", reference_job(rows, method="importance", max_points=20_000))
+    within_three_percent(json.loads(ridge("run", file, "--json", cwd=tmp_path).stdout), rows)
 
 
 def test_importance_sampling_at_gfn2(busy):

@@ -5,6 +5,7 @@ import csv
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import time
@@ -12,12 +13,15 @@ import urllib.error
 import urllib.request
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 ROOT = Path(__file__).resolve().parents[2]
 RIDGE = Path(os.environ.get("RIDGE_BINARY", ROOT / "target/release/ridge"))
 REFERENCE = ROOT / "tests/reference"
-PUBLISHED_PORE = ROOT.parent / "shared/third-party/structures/published_pore.xyz"
+# Other people's files, which are not part of the repository. CI must have them.
+THIRD_PARTY = ROOT.parent / "shared/third-party"
+PUBLISHED_PORE = THIRD_PARTY / "structures/published_pore.xyz"
+IN_CI = os.environ.get("CI") == "true"
 OPENER = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 T = TypeVar("T")
@@ -53,11 +57,11 @@ def only(*factors: str) -> dict[str, bool]:
 
 
 def reference(method: str) -> dict[tuple[str, str], list[dict[str, str]]]:
-    """The reference rows of one level, by pore and gas."""
+    """The reference rows of one level, by pore and gas. A job on `published_pore` needs `THIRD_PARTY`."""
     cases: dict[tuple[str, str], list[dict[str, str]]] = {}
     for name in ("integrals.tsv", "polar.tsv"):
         for row in rows_of(name):
-            if row["method"] == method and (row["pore"] != "published_pore" or PUBLISHED_PORE.exists()):
+            if row["method"] == method:
                 cases.setdefault((row["pore"], row["gas"]), []).append(row)
     return cases
 
@@ -99,6 +103,11 @@ def copy_cluster(source: Path, data: Path) -> None:
 
 class Service:
     """A coordinator, and the processes that were started for it."""
+
+    # A data directory with an empty, migrated database. Where it is set, `running` copies it, and so saves an initdb.
+    template: ClassVar[Path | None] = None
+    # The least time between two looks at a job. Each costs about 5 ms of a core, and only a benchmark needs the moment.
+    least_pause: ClassVar[float] = 0.0
 
     def __init__(self, folder: Path, *arguments: str, **variables: str) -> None:
         self.folder, self.data, self.arguments, self.variables = folder, folder / "data", arguments, variables
@@ -172,7 +181,7 @@ class Service:
             found: Json = self.get(f"/v1/jobs/{job}")
             return None if found["state"] in ("queued", "running") else found
 
-        return until(status, f"job {job}", seconds, pause=min(0.5, seconds / 3000))
+        return until(status, f"job {job}", seconds, pause=max(self.least_pause, min(0.5, seconds / 3000)))
 
     def result(self, job: str, seconds: float = 180) -> Json:
         if (status := self.ended(job, seconds))["state"] != "succeeded":
@@ -186,7 +195,10 @@ class Service:
         return int(lines[0]), f"postgres://ridge@localhost/postgres?host={lines[4]}"
 
     def sql(self, statement: str) -> str:
-        command = ["psql", self.postmaster()[1], "-qAtX", "-v", "ON_ERROR_STOP=1"]
+        # The psql beside the server starts far quicker than Debian's on the PATH, which is a Perl script.
+        server = Path((self.data / "postgres/postmaster.opts").read_text().partition(' "')[0])
+        psql = shutil.which("psql", path=server.parent) or "psql"
+        command = [psql, self.postmaster()[1], "-qAtX", "-v", "ON_ERROR_STOP=1"]
         return subprocess.run(command, input=statement, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
 
     def stop(self) -> None:
@@ -209,6 +221,8 @@ def running(folder: Path, *arguments: str, binary: Path = RIDGE, **variables: st
     folder.mkdir(parents=True, exist_ok=True)
     service = Service(folder, *arguments, **variables)
     service.binary = binary
+    if Service.template and binary == RIDGE and "DATABASE_URL" not in variables and not service.data.exists():
+        copy_cluster(Service.template, service.data)
     try:
         service.start()
         yield service
