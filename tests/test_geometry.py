@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import flexible
+import vibrating
 from harness import only, structure
-from support import GFNFF, LJ, job, ridge, write
+from support import GFNFF, LJ, XTB, job, ridge, write
 
 
 def adaptive(high=LJ, gases=("N2",), **pore):
@@ -39,6 +40,15 @@ def test_the_flexibility_factor_meets_the_insertions(busy, rows):
     result = busy.result(busy.submit(flexible.job(rows)))
     for at, row in zip(result["gases"][0]["results"], rows, strict=True):
         assert abs(math.log(at["flexibility_factor"]["value"] / float(row["factor"]))) < math.log(1.25), row
+
+
+def test_a_factor_above_100_meets_the_insertions(busy):
+    (rows,) = flexible.cases("rare_shapes.tsv").values()
+    found = first(busy.result(busy.submit(flexible.job(rows))))["flexibility_factor"]
+    miss = abs(math.log(found["value"] / float(rows[0]["factor"])))
+    assert miss < math.log(1.5) and miss < 2 * math.hypot(
+        found["error"] / found["value"], float(rows[0]["relative_error"])
+    )
 
 
 def test_the_gases_share_the_motion_and_it_costs_no_high_level_point(service):
@@ -116,6 +126,34 @@ def test_a_strained_sheet_stays_strained_as_it_relaxes(busy):
     assert permeance(strained) > 100 * permeance(plain)
     assert strained["opening_a"] > 1.04 * plain["opening_a"] and 0 < abs(strained["opening_change_a"]) < 0.1
     assert f"relaxed by {plain['opening_change_a']:+.3f} Å" in busy.get(f"/v1/jobs/{id}/summary")["subtitle"]
+
+
+@pytest.mark.parametrize("name", ["c2n+8%", "g-c3n4-corrugated", "mat-mos2-pore"])
+def test_a_relaxed_pore_vibrates(busy, name):
+    """Each is unstable if its edge is let go, and GFN-FF guesses other bonds once the MoS2 has relaxed."""
+    result = busy.result(busy.submit(vibrating.job(vibrating.pores([])[name])))
+    assert first(result)["flexibility_factor"], result["warnings"]
+    assert 0.7 < first(result)["flexibility_factor"]["value"] < 1.5
+
+
+@pytest.mark.parametrize(("strain", "buckles"), [(0, False), (-0.025, True)])
+def test_a_relaxation_leaves_a_saddle_and_keeps_a_flat_minimum(busy, strain, buckles):
+    spec = adaptive(gases=["He"], strain=strain) | {"corrections": only("flexibility")}
+    given, relaxed = (
+        busy.result(busy.submit(spec | {"levels": {"high": LJ, role: GFNFF}})) for role in ("motion", "relax")
+    )
+    height = np.ptp(ase.io.read(io.StringIO(relaxed["pore"]["xyz"]), format="xyz").positions[:, 2])
+    assert height > 0.2 if buckles else height < 0.01
+    assert ("imaginary modes" in str(given["warnings"])) == buckles == ("levels.relax" in str(given["warnings"]))
+    assert first(relaxed)["flexibility_factor"] and "relax" not in str(relaxed["warnings"])
+
+
+def test_a_gas_that_starts_straight_bends_as_it_relaxes(busy):
+    spec = job(gases=["H2O"]) | {"levels": {"high": LJ, "relax": XTB}, "pore": {"builtin": "graphyne"}}
+    spec["gases"][0]["text"] = "3\n\nO 0 0 0\nH 0 0 0.95\nH 0 0 -0.95"
+    busy.result(id := busy.submit(spec))
+    frames = ase.io.read(io.StringIO(busy.get(f"/v1/jobs/{id}/points.xyz")), ":", format="extxyz")
+    assert next(frame for frame in frames if len(frame) == 3).get_angle(1, 0, 2) == pytest.approx(107, abs=2)
 
 
 def test_a_free_cluster_relaxes_freely(busy):

@@ -9,7 +9,7 @@ use crate::geometry::{Atom, Vector};
 const STRAIGHT: f64 = -0.94;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Coordinate {
+pub(crate) enum Coordinate {
     /// The length.
     Bond(usize, usize),
     /// The cosine, at the middle atom.
@@ -17,7 +17,7 @@ pub(super) enum Coordinate {
 }
 
 /// A coordinate's derivatives by the positions of its atoms. A bond's third one is zero.
-pub(super) type Derivatives = [(usize, Vector); 3];
+pub(crate) type Derivatives = [(usize, Vector); 3];
 
 impl Coordinate {
     /// Those that change when the `mobile` atoms move.

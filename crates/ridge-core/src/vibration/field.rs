@@ -7,7 +7,8 @@ use super::coordinates::{Coordinate, Derivatives};
 use crate::geometry::{Atom, Vector};
 
 /// With Δ the change of a coordinate and δ the part of it that is linear in the displacements, this adds
-/// k (Δ + c Δ²)² / 2 − k δ² / 2 to the Hessian's energy.
+/// k s² / 2 − k δ² / 2 to the Hessian's energy. The strain s = Δ + c Δ² + 2 c² Δ³ / 3 begins like Morse's
+/// (1 − exp(−a Δ)) / a with a = −2c. It rises with Δ whatever c is, so no bond has a second length at rest.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Term {
     pub coordinate: Coordinate,
@@ -32,6 +33,9 @@ pub struct ForceField {
     pub(super) pore: Vec<Atom>,
     /// The atoms that move. Vectors and matrices have x, y and z for each.
     pub(super) mobile: Vec<usize>,
+    /// The atoms that the rest of the sheet pulls on.
+    #[serde(default)]
+    pub(super) edge: Vec<usize>,
     /// The level's own, at the pore's geometry.
     pub(super) gradient: DVector<f64>,
     pub(super) hessian: DMatrix<f64>,
@@ -45,6 +49,11 @@ impl ForceField {
 
     pub(crate) fn mobile(&self) -> &[usize] {
         &self.mobile
+    }
+
+    /// The places of the edge's atoms among the mobile ones.
+    pub(super) fn mobile_edge(&self) -> impl Iterator<Item = usize> {
+        (0..self.mobile.len()).filter(|&place| self.edge.contains(&self.mobile[place]))
     }
 
     /// From a vector for each atom to the components of the mobile ones.
@@ -80,7 +89,8 @@ impl ForceField {
         self.combine(self.terms.iter().flat_map(|term| {
             let (change, derivatives, linear) = term.changes(&positions, shifts);
             let skewed = term.skew * change;
-            let curved = term.stiffness * change * (1.0 + skewed) * (1.0 + 2.0 * skewed);
+            let strain = change * (1.0 + skewed + 2.0 / 3.0 * skewed * skewed);
+            let curved = term.stiffness * strain * (1.0 + 2.0 * skewed * (1.0 + skewed));
             [(curved, derivatives), (-term.stiffness * linear, term.rest.1)]
         }))
     }

@@ -22,14 +22,21 @@ const SOFTEST_BOND: f64 = 1.0;
 const STRONGEST_SKEW: f64 = 2.0;
 /// Relative to the normal equations' diagonal. Rings have more coordinates than motions.
 const DAMPING: f64 = 1e-3;
+/// How far the thermal shapes are expected to move a force constant from the Hessian's: by this share of it, and by this
+/// much in its own units. Left free, the constants of a crowded metal site would grow to mimic a potential that flattens
+/// out, and beyond the trial shapes their sum would fall without end.
+const PRIOR_SHARE: f64 = 0.1;
+const PRIOR_FLOOR: f64 = 0.03;
 /// A force field that misses this share of the thermal forces does not describe its level.
 const LARGEST_MISFIT: f64 = 0.5;
 
 /// The geometries whose gradients give a first force field.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Probes {
-    pore: Vec<Atom>,
-    mobile: Vec<usize>,
+    pub(super) pore: Vec<Atom>,
+    pub(super) mobile: Vec<usize>,
+    #[serde(default)]
+    pub(super) edge: Vec<usize>,
 }
 
 impl Probes {
@@ -43,7 +50,11 @@ impl Probes {
             mobile.retain(|&atom| distance(atom) < distance(first_held) - STEP);
         }
         let fixed = pore.len() - mobile.len();
-        if fixed < 3 || mobile.is_empty() { Err(Unstable::NotHeld) } else { Ok(Self { pore: pore.to_vec(), mobile }) }
+        if fixed < 3 || mobile.is_empty() {
+            Err(Unstable::NotHeld)
+        } else {
+            Ok(Self { pore: pore.to_vec(), mobile, edge: Vec::new() })
+        }
     }
 
     /// The number of gradients that both rounds take.
@@ -70,6 +81,7 @@ impl Probes {
             terms: Coordinate::all(&self.pore, &self.mobile).into_iter().map(term).collect(),
             pore: self.pore.clone(),
             mobile: self.mobile.clone(),
+            edge: self.edge.clone(),
             gradient: DVector::zeros(0),
             hessian: DMatrix::zeros(0, 0),
         };
@@ -97,7 +109,9 @@ impl ForceField {
         let (overlaps, curved) = (wilson.tr_mul(&wilson), &self.hessian * &wilson);
         let count = self.terms.len();
         let pull: Vec<f64> = (0..count).map(|k| wilson.column(k).dot(&curved.column(k))).collect();
-        let found = solve(Matrix::from_fn(count, count, |i, j| overlaps[(i, j)].powi(2)), &pull);
+        // The matrix is the Gram matrix of the b bᵀ, and no gradient enters it.
+        let found = solve(Matrix::from_fn(count, count, |i, j| overlaps[(i, j)].powi(2)), &pull)
+            .expect("a damped Gram matrix is positive definite");
         self.terms.iter_mut().zip(found).for_each(|(term, stiffness)| term.set_stiffness(stiffness));
     }
 
@@ -124,16 +138,26 @@ impl ForceField {
             let own = dense::apply(design.as_ref(), self.misfit(shape, gradient).as_slice());
             pull.iter_mut().zip(own).for_each(|(sum, own)| *sum += own);
         }
-        for (term, change) in self.terms.iter_mut().zip(solve(normal, &pull).chunks(2)) {
+        // The Hessian's force constants are a Gaussian prior, and what they miss is the noise.
+        let noise = self.missed(shapes, gradients) / (shapes.len() * self.gradient.len()) as f64;
+        for (index, term) in self.terms.iter().enumerate() {
+            normal[(2 * index, 2 * index)] += noise / (PRIOR_SHARE * term.stiffness + PRIOR_FLOOR).powi(2);
+        }
+        let changes = solve(normal, &pull).filter(|changes| changes.iter().all(|change| change.is_finite()));
+        for (term, change) in self.terms.iter_mut().zip(changes.ok_or(Unstable::NoFit)?.chunks(2)) {
             term.set_stiffness(term.stiffness + change[0]);
             if term.coordinate.is_bond() {
                 term.skew = (term.skew + change[1] / term.stiffness).clamp(-STRONGEST_SKEW, STRONGEST_SKEW);
             }
         }
-        let missed: f64 = shapes.iter().zip(gradients).map(|(shape, own)| self.misfit(shape, own).norm_squared()).sum();
         let thermal: f64 = gradients.iter().map(|own| (self.gather(own) - &self.gradient).norm_squared()).sum();
-        let describes = missed < LARGEST_MISFIT.powi(2) * thermal;
-        if describes { Ok(self) } else { Err(Unstable::FallsApart { temperature: TRIAL_KELVIN }) }
+        let share = (self.missed(shapes, gradients) / thermal).sqrt();
+        if share < LARGEST_MISFIT { Ok(self) } else { Err(Unstable::Misfit { share }) }
+    }
+
+    /// The sum of the squares of the misfits.
+    fn missed(&self, shapes: &[Vec<Vector>], gradients: &[Vec<Vector>]) -> f64 {
+        shapes.iter().zip(gradients).map(|(shape, own)| self.misfit(shape, own).norm_squared()).sum()
     }
 
     fn shifts(&self, shape: &[Vector]) -> Vec<Vector> {
@@ -168,9 +192,9 @@ impl Term {
     }
 }
 
-/// Damped normal equations. What they leave open is zero.
-fn solve(mut normal: Matrix, pull: &[f64]) -> Vec<f64> {
+/// Damped normal equations. What they leave open is zero. `None` unless the matrix is positive definite.
+fn solve(mut normal: Matrix, pull: &[f64]) -> Option<Vec<f64>> {
     (0..pull.len()).for_each(|k| normal[(k, k)] = normal[(k, k)] * (1.0 + DAMPING) + f64::EPSILON);
     let solution = |root: Matrix| dense::apply(root.transpose(), &dense::apply(root.as_ref(), pull));
-    dense::whitener(normal.as_ref()).map_or_else(|| vec![0.0; pull.len()], solution)
+    dense::whitener(normal.as_ref()).map(solution)
 }

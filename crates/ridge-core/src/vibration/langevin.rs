@@ -7,6 +7,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{Modes, Unstable};
+use crate::dynamics::propagator::{self, Moving};
 use crate::geometry::Vector;
 use crate::units::BOLTZMANN;
 
@@ -44,41 +45,94 @@ impl<'a> Walk<'a> {
 
     /// With a constant gradient `bias` on the mobile atoms.
     pub fn run(&self, bias: &DVector<f64>, seed: u64) -> Result<Visited, Unstable> {
-        let visited = SUBSTEPS.into_iter().find_map(|substeps| self.attempt(bias, substeps, seed));
+        let visited = SUBSTEPS.into_iter().find_map(|substeps| self.attempt(bias, substeps, seed).ok());
         visited.ok_or(Unstable::FallsApart { temperature: self.temperature })
     }
 
-    fn attempt(&self, bias: &DVector<f64>, substeps: usize, seed: u64) -> Option<Visited> {
-        let Modes { field, vectors, curvatures } = self.modes;
-        let (step, mut random) = (STEP / substeps as f64, ChaCha8Rng::seed_from_u64(seed));
-        let memory = (-FRICTION * step).exp();
-        let noise = (BOLTZMANN * self.temperature * (1.0 - memory * memory)).sqrt();
-        let (mut place, mut velocity) = (DVector::zeros(bias.len()), DVector::zeros(bias.len()));
-        let mut visited = Visited { shapes: Vec::new(), biases: Vec::new(), mean_bias: 0.0 };
-        for done in 0..(WARMING + self.steps) * substeps {
-            let displacements = vectors * &place;
-            if !displacements.iter().all(|displacement| displacement.abs() < FARTHEST) {
-                return None;
-            }
-            let shifts = field.scatter(&displacements);
+    fn attempt(&self, bias: &DVector<f64>, substeps: usize, seed: u64) -> Result<Visited, RanAway> {
+        let (step, warming) = (STEP / substeps as f64, WARMING * substeps);
+        let mut walker = Walker::at_rest(self.modes, self.temperature, step, seed);
+        for done in 1..=warming {
             // The bias comes on gently, or the pore would overshoot.
-            let ramp = (2.0 * done as f64 / (WARMING * substeps) as f64).min(1.0);
-            let gradient = vectors.tr_mul(&(field.anharmonic_gradient(&shifts) + bias * ramp));
-            velocity -= (gradient + curvatures.component_mul(&place)) * step;
-            place += &velocity * (step / 2.0);
-            for pair in velocity.as_mut_slice().chunks_mut(2) {
-                pair.iter_mut().zip(normal_pair(&mut random)).for_each(|(v, normal)| *v = memory * *v + noise * normal);
-            }
-            place += &velocity * (step / 2.0);
-            if let Some(counted) = done.checked_sub(WARMING * substeps) {
-                visited.mean_bias += bias.dot(&displacements) / (self.steps * substeps) as f64;
-                if counted % (self.spacing * substeps) == 0 {
-                    visited.biases.push(bias.dot(&displacements));
-                    visited.shapes.push(shifts);
-                }
-            }
+            walker.bias = bias * (2.0 * done as f64 / warming as f64).min(1.0);
+            propagator::step(&mut walker, step)?;
         }
-        Some(visited)
+        let mut visited = Visited { shapes: Vec::new(), biases: Vec::new(), mean_bias: 0.0 };
+        for done in 0..self.steps * substeps {
+            let energy = bias.dot(&walker.displacements);
+            visited.mean_bias += energy / (self.steps * substeps) as f64;
+            if done % (self.spacing * substeps) == 0 {
+                visited.biases.push(energy);
+                visited.shapes.push(self.modes.field.scatter(&walker.displacements));
+            }
+            propagator::step(&mut walker, step)?;
+        }
+        Ok(visited)
+    }
+}
+
+struct RanAway;
+
+/// The pore on its way. Each scaled mode has a mass of one.
+struct Walker<'a> {
+    modes: &'a Modes<'a>,
+    /// In the scaled modes.
+    place: DVector<f64>,
+    velocity: DVector<f64>,
+    gradient: DVector<f64>,
+    /// In the mobile atoms' own coordinates.
+    displacements: DVector<f64>,
+    bias: DVector<f64>,
+    /// The share of its velocity that it keeps over one step, and the spread of what it gains.
+    memory: f64,
+    noise: f64,
+    random: ChaCha8Rng,
+}
+
+impl<'a> Walker<'a> {
+    fn at_rest(modes: &'a Modes, temperature: f64, step: f64, seed: u64) -> Self {
+        let (zeros, memory) = (|| DVector::zeros(modes.curvatures.len()), (-FRICTION * step).exp());
+        Self {
+            modes,
+            place: zeros(),
+            velocity: zeros(),
+            gradient: zeros(),
+            displacements: zeros(),
+            bias: zeros(),
+            memory,
+            noise: (BOLTZMANN * temperature * (1.0 - memory * memory)).sqrt(),
+            random: ChaCha8Rng::seed_from_u64(seed),
+        }
+    }
+}
+
+impl Moving for Walker<'_> {
+    type Failure = RanAway;
+
+    fn kick(&mut self, time: f64) {
+        self.velocity.axpy(-time, &self.gradient, 1.0);
+    }
+
+    fn drift(&mut self, time: f64) {
+        self.place.axpy(time, &self.velocity, 1.0);
+    }
+
+    fn stir(&mut self) {
+        for pair in self.velocity.as_mut_slice().chunks_mut(2) {
+            let normals = normal_pair(&mut self.random);
+            pair.iter_mut().zip(normals).for_each(|(v, normal)| *v = self.memory * *v + self.noise * normal);
+        }
+    }
+
+    fn update_forces(&mut self) -> Result<(), RanAway> {
+        let Modes { field, vectors, curvatures, .. } = self.modes;
+        self.displacements = vectors * &self.place;
+        if !self.displacements.iter().all(|displacement| displacement.abs() < FARTHEST) {
+            return Err(RanAway);
+        }
+        let beyond_harmonic = field.anharmonic_gradient(&field.scatter(&self.displacements)) + &self.bias;
+        self.gradient = vectors.tr_mul(&beyond_harmonic) + curvatures.component_mul(&self.place);
+        Ok(())
     }
 }
 

@@ -10,10 +10,22 @@ mod fitting;
 mod langevin;
 mod modes;
 
+pub(crate) use coordinates::Coordinate;
 pub use field::ForceField;
 pub use fitting::Probes;
 pub(crate) use langevin::Walk;
 pub(crate) use modes::Modes;
+
+#[doc(hidden)]
+pub mod internal {
+    use super::Probes;
+
+    /// For a cluster that was cut from a sheet, which would go on beyond the `edge` atoms. It bears the forces on them
+    /// and keeps them at their heights, where a cap alone is a hinge. In the plane they move as their caps let them.
+    pub fn in_sheet(probes: Probes, edge: &[usize]) -> Probes {
+        Probes { edge: edge.to_vec(), ..probes }
+    }
+}
 
 /// Why a pore has no thermal shapes to average over.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -27,4 +39,8 @@ pub enum Unstable {
     FarFromMinimum { stretch: f64 },
     #[error("the pore falls apart, or loses its shape, at {temperature} K")]
     FallsApart { temperature: f64 },
+    #[error("a force field of bonds and angles misses {:.0} % of the forces in the vibrating pore", 100.0 * share)]
+    Misfit { share: f64 },
+    #[error("no force field can be fitted to the pore's gradients")]
+    NoFit,
 }

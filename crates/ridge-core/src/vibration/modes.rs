@@ -9,8 +9,13 @@ use crate::geometry::Vector;
 const WAVENUMBER_OF_UNIT_CURVATURE: f64 = 521.47;
 /// In 1/cm. A slower imaginary mode is flat within the gradients' noise, and its bonds hold it.
 const SLOWEST_IMAGINARY: f64 = 15.0;
-/// In 1/cm. Softer modes are held by their bonds rather than by their curvature, and are scaled like this one.
+/// In 1/cm. Softer modes are held by their bonds rather than by their curvature, and yield like this one.
 const SOFTEST: f64 = 30.0;
+/// In 1/cm. Softer modes are scaled like this one. Once a ring has turned or a sheet has bent, they stretch bonds, and
+/// with less inertia they would then be too fast for a walk's step.
+const SOFTEST_SCALED: f64 = 80.0;
+/// In eV/Å², about a bond's. It keeps an atom of the edge at its height.
+const EDGE_STIFFNESS: f64 = 30.0;
 /// In Å.
 const LARGEST_STRETCH: f64 = 0.15;
 /// In eV/Å². It leaves alone the forces that no bond or angle carries.
@@ -24,12 +29,19 @@ pub(crate) struct Modes<'a> {
     pub(super) vectors: DMatrix<f64>,
     /// Of the energy along each: one, but for the softest.
     pub(super) curvatures: DVector<f64>,
+    /// How far each yields to a unit of force.
+    compliances: DVector<f64>,
 }
 
 impl<'a> Modes<'a> {
     pub fn new(field: &'a ForceField) -> Result<Self, Unstable> {
         let scales = DVector::from_fn(field.gradient.len(), |k, _| field.pore[field.mobile[k / 3]].mass.powf(-0.5));
-        let weighted = unstressed_hessian(field)?.component_mul(&(&scales * scales.transpose()));
+        if !field.hessian.iter().chain(&field.gradient).all(|number| number.is_finite()) {
+            return Err(Unstable::NoFit);
+        }
+        let mut hessian = unstressed_hessian(field)?;
+        field.mobile_edge().map(|place| 3 * place + 2).for_each(|height| hessian[(height, height)] += EDGE_STIFFNESS);
+        let weighted = hessian.component_mul(&(&scales * scales.transpose()));
         let eigen = weighted.symmetric_eigen();
         let curvature = |wavenumber: f64| (wavenumber / WAVENUMBER_OF_UNIT_CURVATURE).powi(2);
         let count = eigen.eigenvalues.iter().filter(|&&value| value < -curvature(SLOWEST_IMAGINARY)).count();
@@ -37,21 +49,24 @@ impl<'a> Modes<'a> {
             let wavenumber = WAVENUMBER_OF_UNIT_CURVATURE * (-eigen.eigenvalues.min()).sqrt();
             return Err(Unstable::Imaginary { count, wavenumber });
         }
-        let units = eigen.eigenvalues.map(|value| value.max(curvature(SOFTEST)));
+        let units = eigen.eigenvalues.map(|value| value.max(curvature(SOFTEST_SCALED)));
+        let compliances = units.component_div(&eigen.eigenvalues.map(|value| value.max(curvature(SOFTEST))));
         let vectors = eigen.eigenvectors.component_mul(&(scales * units.map(|unit| unit.powf(-0.5)).transpose()));
-        Ok(Self { field, vectors, curvatures: eigen.eigenvalues.component_div(&units) })
+        Ok(Self { field, vectors, curvatures: eigen.eigenvalues.component_div(&units), compliances })
     }
 
     /// About how far the mobile atoms yield to a constant `gradient`: −H⁻¹ g.
     pub fn yielding(&self, gradient: &DVector<f64>) -> DVector<f64> {
-        -(&self.vectors * self.vectors.tr_mul(gradient))
+        -(&self.vectors * self.vectors.tr_mul(gradient).component_mul(&self.compliances))
     }
 }
 
 /// A user's geometry is rarely a minimum of the level, and a bond under tension stiffens its atoms' sideways motion as
-/// it does a string's. So the tensions t that a relaxation would release are taken out: H − Σ t ∇∇q.
+/// it does a string's. So the tensions t that a relaxation would release are taken out: H − Σ t ∇∇q. Like a
+/// relaxation it leaves the edge in place, so nothing is taken out of a pore that was relaxed at this level.
 fn unstressed_hessian(field: &ForceField) -> Result<DMatrix<f64>, Unstable> {
-    let (wilson, size) = (field.wilson(), field.gradient.len());
+    let (mut wilson, size) = (field.wilson(), field.gradient.len());
+    field.mobile_edge().for_each(|place| wilson.rows_mut(3 * place, 3).fill(0.0));
     let stiffness = DVector::from_iterator(field.terms.len(), field.terms.iter().map(|term| term.stiffness));
     let network =
         &wilson * DMatrix::from_diagonal(&stiffness) * wilson.transpose() + DMatrix::identity(size, size) * DAMPING;

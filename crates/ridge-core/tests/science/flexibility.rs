@@ -54,3 +54,12 @@ fn a_pore_with_imaginary_modes_has_no_factor() {
     let found = flexibility_factors_on(&field, &|_: &[Vector], _: &Pose| 0.0, &draws(), &[300.0], 1);
     assert!(matches!(found, Err(Unstable::Imaginary { count: MOBILE, .. })), "{found:?}");
 }
+
+#[test]
+fn gradients_that_cannot_be_fitted_give_no_force_field() {
+    let field = springs(Vector::new(2.0, 5.0, 1.0));
+    let shapes = field.trial_shapes().unwrap();
+    let everywhere = |gradient: f64| vec![vec![Vector::repeat(gradient); shapes[0].len()]; shapes.len()];
+    assert!(matches!(field.refined(&shapes, &everywhere(1.0)), Err(Unstable::Misfit { .. })));
+    assert_eq!(springs(Vector::repeat(f64::NAN)).trial_shapes(), Err(Unstable::NoFit));
+}

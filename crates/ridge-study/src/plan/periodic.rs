@@ -48,6 +48,10 @@ fn repeats(level: &Level) -> [u32; 2] {
 }
 
 impl Cell {
+    pub fn vectors(&self) -> [Vector; 2] {
+        self.lattice.vectors
+    }
+
     /// The level with its lattice vectors, and all atoms between them. Those of the cell itself come first.
     pub fn for_level(&self, level: &Level) -> (Level, Fragment) {
         let ([a, b], [m, n]) = (self.lattice.vectors, repeats(level));

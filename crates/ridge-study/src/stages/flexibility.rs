@@ -3,8 +3,9 @@
 
 use ridge_api::job::Level;
 use ridge_api::work::{Points, Position, Work};
+use ridge_core::vibration::internal::in_sheet;
 use ridge_core::vibration::{ForceField, Probes, Unstable};
-use ridge_structure::Vector;
+use ridge_structure::{Atom, Vector};
 use serde::{Deserialize, Serialize};
 
 use super::context::{Answer, Context, Known, Need, Stage, Status, StudyError, as_work};
@@ -43,16 +44,29 @@ fn gradients(answer: &Answer) -> Result<Vec<Vec<Vector>>, Failure> {
     each.collect::<Option<_>>().ok_or(Failure::NoGradient)
 }
 
-fn give_up(context: &mut Context, failure: Failure) {
-    let level = level(context.case);
-    let advice = match failure {
-        Failure::Unstable(Unstable::NotHeld) => "give the periodic sheet",
-        Failure::Unstable(Unstable::FarFromMinimum { .. }) => {
-            "relax the structure or, if it is relaxed or strained already, choose another levels.motion"
+/// The geometries of the first round, for a pore with these atoms.
+fn probes(plan: &Plan, atoms: &[Atom]) -> Result<Probes, Unstable> {
+    Ok(in_sheet(Probes::new(atoms, &plan.pore.anchors())?, &plan.pore.boundary()))
+}
+
+fn remedy(plan: &Plan, failure: &Failure) -> String {
+    let is_off_minimum =
+        matches!(failure, Failure::Unstable(Unstable::Imaginary { .. } | Unstable::FarFromMinimum { .. }));
+    let other_relax =
+        plan.relax.as_ref().filter(|&relax| relax != level(plan) && Abilities::of(relax).moves_a_cluster());
+    match (failure, other_relax) {
+        (Failure::Unstable(Unstable::NotHeld), _) => "give the periodic sheet".into(),
+        (_, Some(relax)) if is_off_minimum => format!("set levels.motion to {relax}, at which the pore was relaxed"),
+        _ if is_off_minimum && plan.relax.is_none() && !plan.has_periodic_level() => {
+            "relax the structure with levels.relax, or choose another levels.motion".into()
         }
-        _ => "relax the structure, or choose another levels.motion",
-    };
-    fail(context, &format!("at {level} {failure}"), advice);
+        _ => "choose another levels.motion".into(),
+    }
+}
+
+fn give_up(context: &mut Context, failure: Failure) {
+    let case = context.case;
+    fail(context, &format!("at {} {failure}", level(case)), &remedy(case, &failure));
 }
 
 impl Flexibility {
@@ -87,7 +101,7 @@ impl Stage for Flexibility {
             }
             return Ok(None);
         }
-        let probes = Probes::new(&context.known.complex.pore.atoms, &case.pore.caps());
+        let probes = probes(case, &context.known.complex.pore.atoms);
         Ok(probes.map_err(|unstable| give_up(context, unstable.into())).ok().map(Self::Probing))
     }
 
@@ -115,7 +129,7 @@ impl Stage for Flexibility {
 
     fn needs(plan: &Plan) -> Vec<Need> {
         let need = |level: &Level| {
-            let probes = Probes::new(&plan.pore.in_own_frame().atoms, &plan.pore.caps()).ok()?;
+            let probes = probes(plan, &plan.pore.in_own_frame().atoms).ok()?;
             let need = Need::new(plan, "flexibility factor", level, probes.calculations());
             Some(Need { shared: true, atoms: plan.pore.fragment.atoms.len(), ..need })
         };
