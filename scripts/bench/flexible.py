@@ -5,10 +5,10 @@ from harness import ROOT, Json, only, rows_of, running, structure
 Row = dict[str, str]
 
 
-def cases() -> dict[tuple[str, str], list[Row]]:
+def cases(table: str = "flexible.tsv") -> dict[tuple[str, str], list[Row]]:
     """The reference rows, by pore and gas."""
     found: dict[tuple[str, str], list[Row]] = {}
-    for row in rows_of("flexible.tsv"):
+    for row in rows_of(table):
         found.setdefault((row["pore"], row["gas"]), []).append(row)
     return found
 
@@ -28,7 +28,7 @@ def main() -> None:
     print("| pore | gas | T, K | factor | reference | ratio |")
     with running(ROOT / "target/bench/flexible") as service:
         service.worker("--slots", "2", only="xtb")
-        for (pore, gas), rows in cases().items():
+        for (pore, gas), rows in (cases() | cases("rare_shapes.tsv")).items():
             result = service.result(service.submit(job(rows)))
             for at, row in zip(result["gases"][0]["results"], rows, strict=True):
                 found, expected = at["flexibility_factor"], float(row["factor"])
