@@ -1,15 +1,18 @@
 //! The high level's surface as a finished integration knows it, and views of it.
 
 use crate::geometry::{Domain, Pose, System, Vector};
-use crate::integrators::{Guide, Posterior};
+use crate::integrators::Posterior;
 use crate::sampling::{Cloud, Draw, Ladder, Potential, poses, sobol};
+use crate::surface::Surface;
 use crate::units::beta;
 
 /// Good where the job's measure lies, and merely repulsive elsewhere.
 pub struct Fitted {
     pub(crate) system: System,
     pub(crate) posterior: Posterior,
-    pub(crate) guide: Guide,
+    pub(crate) fast: Surface,
+    /// The factor on the posterior's errors that its record calls for.
+    pub(crate) widening: f64,
 }
 
 impl Fitted {
@@ -19,12 +22,17 @@ impl Fitted {
 
     /// The posterior mean.
     pub fn accurate(&self) -> &dyn Potential {
-        &self.posterior
+        &self.posterior.surface
     }
 
-    /// The pair surface closest to it, which is some ten times as fast.
+    /// The same with pair functions in place of its local part, which is some ten times as fast.
     pub fn fast(&self) -> &dyn Potential {
-        &self.guide
+        &self.fast
+    }
+
+    /// How uncertain the points leave Σ weight × V(pose), as a variance.
+    pub(crate) fn variance_of_sum(&self, poses: &[Pose], weights: &[f64]) -> f64 {
+        self.widening.powi(2) * self.posterior.variance_of_sum(poses, weights)
     }
 
     /// Poses from the measure of one domain, mixed over the temperatures, with their energies on the posterior mean.

@@ -4,6 +4,7 @@
 //! the interaction energies of poses, batch by batch, and ends with the integrals that [`rates`] turns into rates.
 
 mod checks;
+mod compat;
 pub mod corrections;
 mod dense;
 pub mod dynamics;
@@ -23,6 +24,7 @@ mod radius;
 pub mod rates;
 pub mod sampling;
 mod superposition;
+mod surface;
 pub mod units;
 pub mod vibration;
 
@@ -32,3 +34,11 @@ pub use evidence::{Evidence, PoreGradient};
 pub use fitted::Fitted;
 pub use integration::{Batch, Fidelity, Integration, Method, Settings, Step};
 pub use outcome::{Error, Outcome, Point, Sample, Stage};
+
+/// What only Ridge's own crates use. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::corrections::quantum::{Expansion, expansions};
+    pub use crate::corrections::recrossing::transmission_of;
+    pub use crate::corrections::sheet::{Steps, sheet_draws, sheet_factors_of};
+}

@@ -1,46 +1,79 @@
-//! Fits the pair surface to the low level: a survey, then rounds drawn from the fit itself, which find its holes.
+//! Fits the surface to the low level: a survey, then two rounds drawn from the fit itself.
 
+use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{Domain, Pose, System};
-use crate::model::{Fit, Observations, PairBasis, PairSurface, Scales, Trust};
-use crate::sampling::{Cloud, Ladder, Potential, derive_seed, sobol};
+use crate::geometry::{Domain, PerDomain, Pose, System};
+use crate::model::{Coarse, Fit, Observations, PairBasis, PairSurface, Scales, Trust, USUAL_MISFIT};
+use crate::sampling::{Cloud, Ladder, derive_seed, sobol};
+use crate::surface::{Baseline, Bound, Sites, Surface};
 use crate::units::BOLTZMANN;
 use crate::{Error, Point};
 
 const SURVEY_POSES: usize = 256;
 const ROUND_POSES: usize = 160;
-const FEWEST_ROUNDS: u64 = 3;
-const MOST_ROUNDS: u64 = 8;
-/// A fresh pose this far above the fit, in eV, has found a hole.
-const HOLE: f64 = 0.15;
+const ROUNDS: u64 = 3;
+/// The rounds are drawn this hot too, because the high level's measure may lie where the low level's is thin.
+const HOT_KELVIN: f64 = 2000.0;
+/// Energies are fitted up to this many kT above their domain's lowest, and at least this many eV.
+const WINDOW_IN_KT: f64 = 20.0;
+const NARROWEST_WINDOW: f64 = 1.0;
+/// A pose this many eV above its domain's lowest counts half.
+const HALF_WEIGHT: f64 = 0.1;
+/// In eV, where the baseline has its usual misfit: the size of a pair function's coefficient, and what those leave.
+const USUAL_COEFFICIENT: f64 = 0.3;
+const USUAL_REMAINDER: f64 = 0.003;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LowLevel {
     points: Vec<(Pose, f64)>,
     rounds: u64,
-    holes: bool,
-    pub surface: Option<PairSurface>,
+    /// Formats 1 and 2 kept another model, so theirs is fitted anew from the points.
+    #[serde(default)]
+    fit: Option<Coefficients>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Coefficients {
+    baseline: Vec<f64>,
+    pairs: PairSurface,
+    bound: Bound,
+}
+
+impl Coefficients {
+    fn surface(self, system: &System) -> Surface {
+        let baseline = Baseline::new(sites(system, &self.pairs.basis), self.baseline);
+        Surface { baseline, pairs: self.pairs, local: None, bound: self.bound }
+    }
+}
+
+fn sites(system: &System, basis: &PairBasis) -> Sites {
+    Sites::new(&system.gas, basis.places_in(&system.pore).map(|place| system.pore[place]).collect())
 }
 
 impl LowLevel {
     pub fn is_fitted(&self) -> bool {
-        self.rounds >= MOST_ROUNDS || self.rounds >= FEWEST_ROUNDS && !self.holes
+        self.rounds >= ROUNDS
     }
 
-    pub fn next_poses(&self, system: &System, temperatures: &[f64], seed: u64) -> Vec<Pose> {
+    /// `None` before the survey.
+    pub fn surface(&self, system: &System, temperatures: &[f64]) -> Result<Option<Surface>, Error> {
+        let coefficients = match &self.fit {
+            None if self.rounds == 0 => return Ok(None),
+            None => fit(system, &self.points, temperatures)?,
+            Some(stored) => stored.clone(),
+        };
+        Ok(Some(coefficients.surface(system)))
+    }
+
+    /// From the present `surface`, if there is one.
+    pub fn next_poses(&self, system: &System, surface: Option<&Surface>, temperatures: &[f64], seed: u64) -> Vec<Pose> {
         let seed = derive_seed(seed, self.rounds);
-        let mut poses: Vec<Pose> = match &self.surface {
+        let mut poses: Vec<Pose> = match surface {
             None => Domain::BOTH.iter().flat_map(|&domain| survey(system, domain, seed)).collect(),
             Some(surface) => {
-                // Hot, because the high level's measure may lie where the low level's is thin.
-                let clouds = Cloud::both(
-                    system,
-                    surface,
-                    &Ladder::new(&[temperatures, &[2000.0]].concat(), 0.15),
-                    1 << 12,
-                    seed,
-                );
+                let ladder = Ladder::new(&[temperatures, &[HOT_KELVIN]].concat(), 0.15);
+                let clouds = Cloud::both(system, surface, &ladder, 1 << 12, seed);
                 clouds.iter().flat_map(|cloud| cloud.draw(ROUND_POSES, seed)).map(|draw| draw.pose).collect()
             }
         };
@@ -49,15 +82,9 @@ impl LowLevel {
     }
 
     pub fn learn(&mut self, system: &System, temperatures: &[f64], new: &[Point]) -> Result<(), Error> {
-        if let Some(surface) = &self.surface {
-            let fitted = surface.energies(&new.iter().map(|point| point.pose).collect::<Vec<_>>());
-            let holes = new.iter().zip(fitted).filter(|(point, fitted)| point.sample.energy - fitted > HOLE).count();
-            self.holes = 30 * holes > new.len();
-        }
         self.points.extend(new.iter().map(|point| (point.pose, point.sample.energy)));
         self.rounds += 1;
-        let hottest = temperatures.iter().copied().fold(0.0, f64::max);
-        self.surface = Some(fit(system, &self.points, (20.0 * BOLTZMANN * hottest).max(1.0))?);
+        self.fit = Some(fit(system, &self.points, temperatures)?);
         Ok(())
     }
 }
@@ -73,44 +100,61 @@ fn survey(system: &System, domain: Domain, seed: u64) -> impl Iterator<Item = Po
     poses.filter(|pose| !system.collides(pose)).take(SURVEY_POSES)
 }
 
-/// Fits the points within `window` of their domain's lowest energy. The others need only stay above it.
-fn fit(system: &System, points: &[(Pose, f64)], window: f64) -> Result<PairSurface, Error> {
-    let lowest =
-        Domain::BOTH.map(|domain| points.iter().filter(|p| Domain::of(&p.0) == domain).map(|p| p.1).reduce(f64::min));
-    let [Some(on_ridge), Some(in_sphere)] = lowest else { return Err(Error::NoRoom) };
-    let floor = |pose: &Pose| [on_ridge, in_sphere][Domain::of(pose) as usize];
-    let poses: Vec<Pose> = points.iter().map(|point| point.0).collect();
-    let mut used: Vec<bool> = points.iter().map(|(pose, energy)| energy - floor(pose) < window).collect();
-    let accessible: Vec<Pose> = poses.iter().zip(&used).filter(|pair| *pair.1).map(|pair| *pair.0).collect();
+/// The points that are low enough to matter.
+struct Accessible {
+    poses: Vec<Pose>,
+    energies: Vec<f64>,
+    weights: Vec<f64>,
+}
 
-    let walls = PairSurface::walls(PairBasis::new(system, &accessible));
-    let (features, base) = (walls.basis.features(&poses), walls.energies(&poses));
-    let expected = Scales { prior: vec![0.3; PairBasis::GROUPS], noise: vec![0.003] };
-    let (mut scales, mut surface) = (expected.clone(), walls.clone());
-    for _ in 0..3 {
-        let chosen: Vec<usize> = (0..points.len()).filter(|&index| used[index]).collect();
-        let excess = |index: usize| (points[index].1 - floor(&poses[index])).min(2.0 * window);
-        let weights: Vec<f64> = chosen.iter().map(|&index| 1.0 / (1.0 + excess(index) / 0.1)).collect();
-        let set = Observations {
-            design: faer::Mat::from_fn(features.nrows(), chosen.len(), |row, k| {
-                features[(row, chosen[k])] * weights[k]
-            }),
-            targets: chosen
-                .iter()
-                .zip(&weights)
-                .map(|(&i, weight)| weight * (floor(&poses[i]) + excess(i) - base[i]))
-                .collect(),
-            trust: Trust::FULL,
-        };
-        let fit = Fit::new(&[set], &walls.basis.groups(), &scales, &expected, 2)
-            .ok_or(Error::Numerical("fitting the low level"))?;
-        (surface, scales) = (walls.plus(&fit.coefficients), fit.scales);
-        for ((used, fitted), pose) in used.iter_mut().zip(surface.energies(&poses)).zip(&poses) {
-            *used |= fitted - floor(pose) < window;
+impl Accessible {
+    fn among(points: &[(Pose, f64)], temperatures: &[f64]) -> Result<Self, Error> {
+        let hottest = temperatures.iter().copied().fold(0.0, f64::max);
+        let window = (WINDOW_IN_KT * BOLTZMANN * hottest).max(NARROWEST_WINDOW);
+        let lowest = PerDomain::lowest(points);
+        if !(lowest.ridge + lowest.sphere).is_finite() {
+            return Err(Error::NoRoom);
         }
-        if used.iter().filter(|&&used| used).count() == chosen.len() {
-            break;
+        let excess = |(pose, energy): &(Pose, f64)| energy - lowest.of(pose);
+        let kept = || points.iter().filter(|point| excess(point) < window);
+        Ok(Self {
+            poses: kept().map(|point| point.0).collect(),
+            energies: kept().map(|point| point.1).collect(),
+            weights: kept().map(|point| 1.0 / (1.0 + excess(point) / HALF_WEIGHT)).collect(),
+        })
+    }
+
+    /// `feature` takes a function and a pose.
+    fn weighted(&self, functions: usize, feature: impl Fn(usize, usize) -> f64, targets: &[f64]) -> Observations {
+        Observations {
+            design: Mat::from_fn(functions, targets.len(), |row, k| feature(row, k) * self.weights[k]),
+            targets: targets.iter().zip(&self.weights).map(|(target, weight)| target * weight).collect(),
+            trust: Trust::FULL,
         }
     }
-    Ok(surface)
+}
+
+/// First the baseline, and then the pair functions to what it leaves.
+fn fit(system: &System, points: &[(Pose, f64)], temperatures: &[f64]) -> Result<Coefficients, Error> {
+    const FAILED: Error = Error::Numerical("fitting the low level");
+    let data = Accessible::among(points, temperatures)?;
+    let basis = PairBasis::new(system, &data.poses);
+    let sites = sites(system, &basis);
+    let (prior, features) = (sites.prior(), sites.features(&data.poses));
+    let set = data.weighted(sites.size(), |row, k| features[(row, k)] * prior.widths[row], &data.energies);
+    let coarse = Coarse::new(&prior, &[(set.design.as_ref(), &set.targets, USUAL_MISFIT)]).ok_or(FAILED)?;
+
+    let of_baseline = Baseline::new(sites, coarse.coefficients.clone()).energies(&data.poses);
+    let left: Vec<f64> = data.energies.iter().zip(&of_baseline).map(|(energy, own)| energy - own.total).collect();
+    let needs: Vec<(f64, f64)> = left.iter().zip(&of_baseline).map(|(left, own)| (*left, own.repulsion)).collect();
+    let (bound, mut pairs) = (Bound::covering(&needs), PairSurface::zero(basis));
+    if !bound.is_negligible() {
+        let (features, scale) = (pairs.basis.features(&data.poses), coarse.scale());
+        let set = data.weighted(pairs.basis.size(), |row, k| features[(row, k)], &left);
+        let expected =
+            Scales { prior: vec![scale * USUAL_COEFFICIENT; PairBasis::GROUPS], noise: vec![scale * USUAL_REMAINDER] };
+        pairs.coefficients =
+            Fit::new(&[set], &pairs.basis.groups(), &expected, &expected, 3).ok_or(FAILED)?.coefficients;
+    }
+    Ok(Coefficients { baseline: coarse.coefficients, pairs, bound })
 }

@@ -1,16 +1,15 @@
 //! How the gas's energy changes when the pore's atoms move.
 
 use crate::geometry::{Atom, Domain, Pose, Vector};
-use crate::model::{PairSurface, SitePotential, Skeleton};
 use crate::sampling::{Draw, Potential, Reweighted, poses};
+use crate::surface::Movable;
 use crate::{Fitted, LogEstimate};
 
 /// The step of the opening whose effect is reported, in Å.
 pub const OPENING_STEP: f64 = 0.01;
 const DRAWS: usize = 2048;
-/// The relative error of a change of energy: with pairs that were fitted to the forces on the pore's atoms, and with
-/// pairs that know only the energies. The first and the least error of a factor are about its misses against direct
-/// insertions, and the second is a judgement.
+/// The relative error of a change of energy: where forces on the pore's atoms were fitted, and where only energies were.
+/// The first and the least error of a factor are about its misses against direct insertions, and the second is a judgement.
 const ERROR_WITH_FORCES: f64 = 0.1;
 const ERROR_WITHOUT_FORCES: f64 = 0.25;
 const LEAST_ERROR: f64 = 0.03;
@@ -27,50 +26,27 @@ impl<F: Fn(&[Vector], &Pose) -> f64 + Sync> Coupling for F {
     }
 }
 
-enum Pairs {
-    Fitted(PairSurface, Skeleton),
-    /// Without forces the pair basis is right only in its sum, so a simple potential of a safe form stands in.
-    Simple(SitePotential),
-}
-
 /// A fitted surface's measure on the ridge, and how its energies follow the pore.
 pub struct Contact {
     pore: Vec<Atom>,
-    pairs: Pairs,
-    pub(super) draws: Vec<Draw>,
+    pub(crate) surface: Movable,
+    pub(crate) follows_learnt_part: bool,
+    pub(crate) draws: Vec<Draw>,
 }
 
 impl Contact {
+    /// Without forces on the pore's atoms the learnt part is right only in its sum, so the baseline alone follows them.
     pub fn new(fitted: &Fitted, temperatures: &[f64], seed: u64) -> Self {
-        Self::with_pairs(fitted.posterior.pairs_by_atom(), fitted, temperatures, seed)
+        Self::with(fitted.posterior.knows_forces, fitted, temperatures, seed)
     }
 
-    /// Without the fitted pairs. They may have holes in the wall that only a moving pore opens.
-    pub fn simple(fitted: &Fitted, temperatures: &[f64], seed: u64) -> Self {
-        Self::with_pairs(None, fitted, temperatures, seed)
-    }
-
-    pub fn is_simple(&self) -> bool {
-        matches!(self.pairs, Pairs::Simple(_))
-    }
-
-    fn with_pairs(pairs: Option<PairSurface>, fitted: &Fitted, temperatures: &[f64], seed: u64) -> Self {
-        let (system, hottest) = (fitted.system(), temperatures.iter().copied().fold(0.0, f64::max));
+    pub(crate) fn with(follows_learnt_part: bool, fitted: &Fitted, temperatures: &[f64], seed: u64) -> Self {
+        let (pore, hottest) = (fitted.system().pore.clone(), temperatures.iter().copied().fold(0.0, f64::max));
         // A pore that yields has room for poses that the frozen one allows only when it is hotter.
         let draws = fitted.draws(Domain::Ridge, &[temperatures, &[2.0 * hottest]].concat(), DRAWS, seed);
-        let pairs = match pairs {
-            Some(surface) => {
-                let skeleton = Skeleton::new(&surface.basis, &system.pore);
-                Pairs::Fitted(surface, skeleton)
-            }
-            None => {
-                let sphere = fitted.draws(Domain::Sphere, temperatures, DRAWS, seed);
-                Pairs::Simple(
-                    SitePotential::generic(&system.gas, &system.pore).fitted(&system.pore, &[&draws, &sphere]),
-                )
-            }
-        };
-        Self { pore: system.pore.clone(), pairs, draws }
+        let whole = Movable::new(&fitted.posterior.surface, &pore);
+        let surface = if follows_learnt_part { whole } else { whole.baseline_alone() };
+        Self { pore, surface, follows_learnt_part, draws }
     }
 
     /// Adds the error of the coupling itself to a factor that was found with it.
@@ -84,7 +60,7 @@ impl Contact {
     }
 
     fn own_variance(&self, factor: LogEstimate) -> f64 {
-        let error = if self.is_simple() { ERROR_WITHOUT_FORCES } else { ERROR_WITH_FORCES };
+        let error = if self.follows_learnt_part { ERROR_WITH_FORCES } else { ERROR_WITHOUT_FORCES };
         (error * factor.ln).powi(2) + LEAST_ERROR.powi(2)
     }
 
@@ -107,13 +83,6 @@ impl Contact {
 
 impl Coupling for Contact {
     fn energies(&self, shifts: &[Vector], poses: &[Pose]) -> Vec<f64> {
-        match &self.pairs {
-            Pairs::Fitted(surface, skeleton) => skeleton.moved(surface, shifts).energies(poses),
-            Pairs::Simple(sites) => {
-                let moved: Vec<Atom> =
-                    self.pore.iter().zip(shifts).map(|(atom, shift)| atom.at(atom.position + shift)).collect();
-                poses.iter().map(|pose| sites.energy(&moved, pose)).collect()
-            }
-        }
+        self.surface.moved(shifts).energies(poses)
     }
 }

@@ -13,7 +13,9 @@ use super::nodes;
 use crate::LogEstimate;
 use crate::estimate::normalise;
 use crate::geometry::{Pose, Vector, innermost};
+use crate::model::Gradient;
 use crate::sampling::{Draw, derive_seed, poses, shares};
+use crate::surface::Movable;
 use crate::units::beta;
 use crate::vibration::{ForceField, Modes, Unstable, Walk};
 
@@ -41,7 +43,9 @@ pub fn flexibility_factors(
     temperatures: &[f64],
     seed: u64,
 ) -> Result<Vec<Option<LogEstimate>>, Unstable> {
-    let factors = flexibility_factors_on(field, contact, &contact.draws, temperatures, seed)?;
+    let gas = Insertion::new(field, contact, &contact.draws);
+    let factors =
+        factors(field, &gas, &|shares| gas.gradient_from_forces(&contact.surface, shares), temperatures, seed)?;
     Ok(factors.into_iter().map(|factor| Some(contact.with_own_error(factor?))).collect())
 }
 
@@ -53,11 +57,24 @@ pub fn flexibility_factors_on(
     temperatures: &[f64],
     seed: u64,
 ) -> Result<Vec<Option<LogEstimate>>, Unstable> {
-    let (modes, at_rest) = (Modes::new(field)?, vec![Vector::zeros(); field.pore().len()]);
-    let frozen = coupling.energies(&at_rest, &poses(draws));
-    let gas = Insertion { coupling, draws, frozen, inner: innermost(field.pore()) };
-    let nodes = nodes::choose(temperatures, MOST_TEMPERATURES);
-    let at_node = |&node: &f64| factor(&modes, &gas, node, derive_seed(seed, node.to_bits())).ok();
+    let gas = Insertion::new(field, coupling, draws);
+    factors(field, &gas, &|shares| gas.gradient_from_differences(field, shares), temperatures, seed)
+}
+
+/// `gradient` sums the gradient on each atom over the first draws, with their shares.
+fn factors(
+    field: &ForceField,
+    gas: &Insertion,
+    gradient: &dyn Fn(&[f64]) -> Vec<Vector>,
+    temperatures: &[f64],
+    seed: u64,
+) -> Result<Vec<Option<LogEstimate>>, Unstable> {
+    let (modes, nodes) = (Modes::new(field)?, nodes::choose(temperatures, MOST_TEMPERATURES));
+    let at_node = |&node: &f64| {
+        let shares = shares(gas.draws, node);
+        let bias = gas.bias(&modes, gradient, &shares[..POSES_FOR_BIAS.min(shares.len())], node);
+        factor(&modes, gas, &bias, node, derive_seed(seed, node.to_bits())).ok()
+    };
     let at_nodes: Vec<Option<LogEstimate>> = nodes.iter().map(at_node).collect();
     Ok(temperatures.iter().map(|&temperature| nodes::interpolate(&nodes, &at_nodes, temperature)).collect())
 }
@@ -71,7 +88,12 @@ struct Insertion<'a> {
     inner: Vec<usize>,
 }
 
-impl Insertion<'_> {
+impl<'a> Insertion<'a> {
+    fn new(field: &ForceField, coupling: &'a dyn Coupling, draws: &'a [Draw]) -> Self {
+        let frozen = coupling.energies(&vec![Vector::zeros(); field.pore().len()], &poses(draws));
+        Self { coupling, draws, frozen, inner: innermost(field.pore()) }
+    }
+
     /// How the energies of some draws change in a shape. They follow the innermost atoms: in height as the plane does,
     /// and sideways so as to stay in the middle, which changes no integral.
     fn changes(&self, shifts: &[Vector], chosen: &[usize]) -> Vec<f64> {
@@ -87,16 +109,39 @@ impl Insertion<'_> {
         normalise(chosen.iter().zip(changes).map(|(&k, change)| shares[k].ln() - beta(temperature) * change)).1
     }
 
-    /// The gas's mean gradient on the mobile atoms, weakened to what it still is once the pore has yielded.
-    fn bias(&self, modes: &Modes, shares: &[f64], temperature: f64) -> DVector<f64> {
-        let (field, chosen) = (modes.field, Vec::from_iter(0..POSES_FOR_BIAS.min(self.draws.len())));
-        let (size, total) = (3 * field.mobile().len(), shares[..chosen.len()].iter().sum::<f64>());
+    /// Σ share × the gradient of [`Self::changes`], over the first draws.
+    fn gradient_from_forces(&self, surface: &Movable, shares: &[f64]) -> Vec<Vector> {
+        let mut sum = Gradient::zero(surface.atoms);
+        self.draws
+            .iter()
+            .zip(shares)
+            .for_each(|(draw, &share)| sum.add_derivatives(&surface.gradient(&draw.pose), share));
+        self.inner.iter().for_each(|&atom| sum.on_pore[atom] += sum.shift / self.inner.len() as f64);
+        sum.on_pore
+    }
+
+    /// The same for a coupling that gives no forces.
+    fn gradient_from_differences(&self, field: &ForceField, shares: &[f64]) -> Vec<Vector> {
+        let (size, chosen) = (3 * field.mobile().len(), Vec::from_iter(0..shares.len()));
         let slope = |component: usize| {
             let shifts = field.scatter(&DVector::from_fn(size, |k, _| STEP * f64::from(k == component)));
-            self.changes(&shifts, &chosen).iter().zip(shares).map(|(change, share)| change * share).sum::<f64>()
-                / (STEP * total)
+            crate::dense::dot(&self.changes(&shifts, &chosen), shares) / STEP
         };
-        let gradient = DVector::from_vec((0..size).into_par_iter().map(slope).collect());
+        field.scatter(&DVector::from_vec((0..size).into_par_iter().map(slope).collect()))
+    }
+
+    /// The gas's mean gradient on the mobile atoms, weakened to what it still is once the pore has yielded.
+    fn bias(
+        &self,
+        modes: &Modes,
+        sum: &dyn Fn(&[f64]) -> Vec<Vector>,
+        shares: &[f64],
+        temperature: f64,
+    ) -> DVector<f64> {
+        let (field, chosen) = (modes.field, Vec::from_iter(0..shares.len()));
+        let (on_atoms, total) = (sum(shares), shares.iter().sum::<f64>());
+        let gradient =
+            DVector::from_fn(3 * field.mobile().len(), |k, _| on_atoms[field.mobile()[k / 3]][k % 3] / total);
         let yielding = modes.yielding(&gradient);
         // ln R less the strain energy over kT, which is greatest at the likeliest shape.
         let gain = |strength: f64| {
@@ -118,17 +163,22 @@ struct Found {
     ln_mean: f64,
 }
 
-fn factor(modes: &Modes, gas: &Insertion, temperature: f64, seed: u64) -> Result<LogEstimate, Unstable> {
+fn factor(
+    modes: &Modes,
+    gas: &Insertion,
+    bias: &DVector<f64>,
+    temperature: f64,
+    seed: u64,
+) -> Result<LogEstimate, Unstable> {
     let (shares, beta) = (shares(gas.draws, temperature), beta(temperature));
-    let bias = gas.bias(modes, &shares, temperature);
     let one = |walk: u64| {
         let (seed, mut ln_partition) = (derive_seed(seed, walk), 0.0);
         for (index, part) in (0..).zip(PARTS) {
             let visited = Walk::new(modes, temperature, STEPS_OF_PART, STEPS_OF_PART)
-                .run(&(&bias * part), derive_seed(seed, index))?;
+                .run(&(bias * part), derive_seed(seed, index))?;
             ln_partition -= beta * visited.mean_bias / part / PARTS.len() as f64;
         }
-        let visited = Walk::new(modes, temperature, STEPS, SPACING).run(&bias, seed)?;
+        let visited = Walk::new(modes, temperature, STEPS, SPACING).run(bias, seed)?;
         let (mut ln_terms, mut frozen) = (Vec::new(), 0.0);
         for (index, (shape, bias)) in visited.shapes.iter().zip(&visited.biases).enumerate() {
             let chosen: Vec<usize> =

@@ -4,12 +4,14 @@ mod coupling;
 mod flexibility;
 mod nodes;
 pub mod passage;
-mod quantum;
-mod recrossing;
-mod sheet;
+pub(crate) mod quantum;
+pub(crate) mod recrossing;
+pub(crate) mod sheet;
 
 pub use coupling::{Contact, Coupling, OPENING_STEP};
 pub use flexibility::{flexibility_factors, flexibility_factors_on};
 pub use quantum::{Quantum, quantum, quantum_factors};
-pub use recrossing::{Transmission, transmission};
-pub use sheet::{Clusters, sheet_factors};
+pub use recrossing::Transmission;
+pub use sheet::Clusters;
+
+pub use crate::compat::{sheet_factors, transmission};

@@ -1,18 +1,17 @@
 //! The quadratic Feynman–Hibbs potential: V + (ħ² / 24 kT) Σ V'' / m, over translations and rotations.
 
-use crate::LogEstimate;
 use crate::dense::dot;
 use crate::geometry::{Domain, Pose, System};
 use crate::sampling::{Cloud, Draw, Ladder, Potential, Reweighted, shares};
 use crate::units::{PLANCK_REDUCED, beta};
+use crate::{Fitted, LogEstimate};
 
 const DRAWS: usize = 2000;
+/// The first few of them show how uncertain the points leave the curvature.
+const DRAWS_FOR_ERROR: usize = 64;
 const STEP: f64 = 0.01;
 /// The degree of freedom that crosses the plane.
 const ACROSS: usize = 2;
-/// In kT, five times what the sharpest barrier in the expansion's range gives. A pose that would gain more lies at the edge
-/// of a hole in the fit, and would outweigh all others.
-const DEEPEST_SMEARING: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -44,15 +43,57 @@ pub fn quantum_factors(
     temperatures: &[f64],
     seed: u64,
 ) -> Vec<Quantum> {
+    both(system, surface, guide, temperatures, seed).1.into_iter().map(|found| found.quantum).collect()
+}
+
+/// The expansion at one temperature.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Expansion {
+    pub quantum: Quantum,
+    /// The next order of the factor's logarithm in a harmonic pore, Σ (ħω/kT)⁴ / 2880. It is positive for a well and for a
+    /// barrier, so the expansion errs low.
+    pub next_order: f64,
+}
+
+/// On a fitted surface. The factor's error also holds what the points leave open of its curvature.
+pub fn expansions(fitted: &Fitted, temperatures: &[f64], seed: u64) -> Vec<Expansion> {
+    let (draws, mut all) = both(fitted.system(), fitted.accurate(), fitted.fast(), temperatures, seed);
+    let (mut poses, mut weights) = (Vec::new(), Vec::new());
+    let inertia = fitted.system().gas.inertia();
+    let draws = &draws[..DRAWS_FOR_ERROR.min(draws.len())];
+    for (draw, share) in draws.iter().zip(shares(draws, temperatures.iter().copied().fold(f64::INFINITY, f64::min))) {
+        let unit = |inertia: &f64| share * PLANCK_REDUCED.powi(2) / (STEP * STEP * inertia);
+        for (freedom, inertia) in inertia.iter().enumerate() {
+            poses.extend([STEP, -STEP].map(|step| draw.pose.displaced(freedom, step)));
+            weights.extend([unit(inertia); 2]);
+        }
+        poses.push(draw.pose);
+        weights.push(-2.0 * inertia.iter().map(unit).sum::<f64>());
+    }
+    let of_squares = fitted.variance_of_sum(&poses, &weights);
+    for (found, &temperature) in all.iter_mut().zip(temperatures) {
+        found.quantum.factor.variance += (beta(temperature).powi(2) / 24.0).powi(2) * of_squares;
+    }
+    all
+}
+
+fn both(
+    system: &System,
+    surface: &dyn Potential,
+    guide: &dyn Potential,
+    temperatures: &[f64],
+    seed: u64,
+) -> (Vec<Draw>, Vec<Expansion>) {
     let cloud = Cloud::new(system, Domain::Ridge, guide, &Ladder::new(temperatures, 0.0), 1 << 15, seed);
     let draws = cloud.draw(DRAWS, seed);
     let (accurate, simpler) = (Curvatures::new(system, surface, &draws), Curvatures::new(system, guide, &draws));
     let at = |&temperature: &f64| {
         let mut found = accurate.at(temperature);
-        found.factor.variance += (found.factor.ln - simpler.at(temperature).factor.ln).powi(2);
+        let factor = &mut found.quantum.factor;
+        factor.variance += (factor.ln - simpler.at(temperature).quantum.factor.ln).powi(2);
         found
     };
-    temperatures.iter().map(at).collect()
+    (draws, temperatures.iter().map(at).collect())
 }
 
 struct Curvatures {
@@ -76,18 +117,18 @@ impl Curvatures {
         Self { draws: draws.iter().zip(energies).map(|(draw, energy)| Draw { energy, ..*draw }).collect(), squares }
     }
 
-    fn at(&self, temperature: f64) -> Quantum {
+    fn at(&self, temperature: f64) -> Expansion {
         let (beta, shares) = (beta(temperature), shares(&self.draws, temperature));
         let smeared = |(index, draw): (usize, &Draw)| {
-            let change = beta / 24.0 * self.squares.iter().map(|along| along[index]).sum::<f64>();
-            draw.energy + change.max(-DEEPEST_SMEARING / beta)
+            draw.energy + beta / 24.0 * self.squares.iter().map(|along| along[index]).sum::<f64>()
         };
         let effective: Vec<f64> = self.draws.iter().enumerate().map(smeared).collect();
         let means: Vec<f64> = self.squares.iter().map(|along| beta * beta * dot(along, &shares)).collect();
-        Quantum {
+        let quantum = Quantum {
             factor: Reweighted::new(&self.draws, &effective, temperature).ratio,
             stiffness: means.iter().copied().fold(0.0, f64::max).sqrt(),
             barrier: (-means[ACROSS]).max(0.0).sqrt(),
-        }
+        };
+        Expansion { quantum, next_order: dot(&means, &means) / 2880.0 }
     }
 }

@@ -3,18 +3,21 @@
 //! Trajectories start on the ridge as equilibrium crossings do, and run forward and backward until they are a stated
 //! distance away. One that joins the two sides, and crosses n times on the way, is 1/n of a passage.
 
+use std::convert::Infallible;
+
 use rayon::prelude::*;
 
+use super::passage::Field;
+use crate::Fitted;
+use crate::dynamics::propagator::{self, Moving};
 use crate::dynamics::{Body, Conditions, Counter, Thermostat};
 use crate::geometry::{Domain, Pose, System};
 use crate::sampling::{Cloud, Ladder, Potential, derive_seed};
+use crate::surface::{Extent, SheetTable};
 
-/// Trajectories that fly together, and the number of such flocks.
-const FLOCK: usize = 128;
-const FLOCKS: u64 = 8;
+const TRAJECTORIES: usize = 1024;
 /// In fs, in each direction.
 const LONGEST: f64 = 100_000.0;
-const STEP: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -26,24 +29,28 @@ pub struct Transmission {
     pub unfinished: usize,
 }
 
-/// One direction of one trajectory.
-struct Flight {
-    body: Body,
-    counter: Counter,
-    /// Its height once it is far enough.
-    end: Option<f64>,
+/// In the cluster.
+pub fn transmission_of(fitted: &Fitted, conditions: &Conditions, seed: u64) -> Transmission {
+    let system = fitted.system();
+    let barrier = fitted.draws(Domain::Ridge, &[conditions.temperature], 1, seed)[0].energy;
+    let extent = Extent { sheet: &system.pore, calculated: &system.pore, radius: system.radius, barrier };
+    transmission_on(system, fitted.fast(), &SheetTable::new(&fitted.fast, system, &extent), conditions, seed)
 }
 
-pub fn transmission(system: &System, surface: &dyn Potential, conditions: &Conditions, seed: u64) -> Transmission {
+/// The starts are drawn from the `surface`, and the `field` gives its forces.
+pub(crate) fn transmission_on(
+    system: &System,
+    surface: &dyn Potential,
+    field: &dyn Field,
+    conditions: &Conditions,
+    seed: u64,
+) -> Transmission {
     let cloud = Cloud::new(system, Domain::Ridge, surface, &Ladder::new(&[conditions.temperature], 0.0), 1 << 15, seed);
-    let flock = |index: u64| {
-        let seed = derive_seed(seed, index);
-        // The ridge may extend beyond a small sphere, where the dynamics never goes.
-        let starts =
-            cloud.draw(FLOCK, seed).into_iter().map(|draw| draw.pose).filter(|pose| pose.center.norm() < system.radius);
-        fly(surface, conditions, starts, seed)
-    };
-    let shares: Vec<Option<f64>> = (0..FLOCKS).into_par_iter().flat_map_iter(flock).collect();
+    let mut starts = cloud.draw(TRAJECTORIES, seed);
+    // The ridge may extend beyond a small sphere, where the dynamics never goes.
+    starts.retain(|draw| draw.pose.center.norm() < system.radius);
+    let share = |index: usize| share_of_passage(field, conditions, starts[index].pose, derive_seed(seed, index as u64));
+    let shares: Vec<Option<f64>> = (0..starts.len()).into_par_iter().map(share).collect();
     let n = shares.len().max(2) as f64;
     let coefficient = shares.iter().flatten().sum::<f64>() / n;
     let scatter = shares.iter().map(|share| (share.unwrap_or(0.0) - coefficient).powi(2)).sum::<f64>();
@@ -51,46 +58,54 @@ pub fn transmission(system: &System, surface: &dyn Potential, conditions: &Condi
     Transmission { coefficient, error: (scatter / (n * (n - 1.0))).sqrt(), trajectories: shares.len(), unfinished }
 }
 
-/// Each trajectory's share of a passage.
-fn fly(
-    surface: &dyn Potential,
-    conditions: &Conditions,
-    starts: impl Iterator<Item = Pose>,
-    seed: u64,
-) -> Vec<Option<f64>> {
-    let Conditions { gas, radius, temperature, friction, step, distance, .. } = conditions;
-    let (mut thermostat, freedoms) =
-        (Thermostat::new(gas, *radius, *temperature, *friction, *step, seed), gas.freedoms());
-    let both_ways = |pose: Pose| {
-        let forward = thermostat.launch_upward(pose);
-        [(forward, 1.0), (Body { momenta: forward.momenta.map(|p| -p), ..forward }, -1.0)].map(|(body, side)| {
-            let mut counter = Counter::default();
-            counter.observe(side * f64::EPSILON, 0.0, *distance);
-            Flight { body, counter, end: None }
+/// `None` if the trajectory does not get away in both directions.
+fn share_of_passage(field: &dyn Field, conditions: &Conditions, start: Pose, seed: u64) -> Option<f64> {
+    let mut thermostat = conditions.thermostat(seed);
+    let (forward, slopes) = (thermostat.launch_upward(start), field.energy_and_slopes(&start).1);
+    let mut fly = |body: Body| Flight { field, thermostat: &mut thermostat, body, slopes }.until_away(conditions);
+    let ((one_end, crossings), (other_end, more)) = (fly(forward)?, fly(forward.reversed())?);
+    Some(f64::from(one_end * other_end < 0.0) / (1 + crossings + more) as f64)
+}
+
+/// One direction of one trajectory.
+struct Flight<'a> {
+    field: &'a dyn Field,
+    thermostat: &'a mut Thermostat,
+    body: Body,
+    slopes: [f64; 6],
+}
+
+impl Flight<'_> {
+    /// The height at which it is far enough, and its crossings until then.
+    fn until_away(mut self, Conditions { step, distance, .. }: &Conditions) -> Option<(f64, u64)> {
+        let mut counter = Counter::default();
+        counter.observe(f64::EPSILON.copysign(self.body.momenta[2]), 0.0, *distance);
+        (0..(LONGEST / step) as usize).find_map(|_| {
+            let Ok(()) = propagator::step(&mut self, *step);
+            let height = self.body.pose.center.z;
+            counter.observe(height, *step, *distance);
+            (height.abs() >= *distance).then_some((height, counter.counts.crossings))
         })
-    };
-    let mut flights: Vec<Flight> = starts.flat_map(both_ways).collect();
-    for done in 0..(LONGEST / step) as usize {
-        let flying: Vec<&mut Flight> = flights.iter_mut().filter(|flight| flight.end.is_none()).collect();
-        if flying.is_empty() {
-            break;
-        }
-        let stencil = |pose: Pose| (0..freedoms).map(move |k| pose.displaced(k, STEP)).chain([pose]);
-        let energies =
-            surface.energies(&flying.iter().flat_map(|flight| stencil(flight.body.pose)).collect::<Vec<_>>());
-        for (flight, energies) in flying.into_iter().zip(energies.chunks(freedoms + 1)) {
-            let slopes: Vec<f64> =
-                energies[..freedoms].iter().map(|energy| (energy - energies[freedoms]) / STEP).collect();
-            (0..if done == 0 { 1 } else { 2 }).for_each(|_| thermostat.kick(&mut flight.body, &slopes));
-            thermostat.fly(&mut flight.body);
-            let height = flight.body.pose.center.z;
-            flight.counter.observe(height, *step, *distance);
-            flight.end = Some(height).filter(|height| height.abs() >= *distance);
-        }
     }
-    let share = |pair: &[Flight]| {
-        let crossings = 1 + pair[0].counter.counts.crossings + pair[1].counter.counts.crossings;
-        Some(f64::from(pair[0].end? * pair[1].end? < 0.0) / crossings as f64)
-    };
-    flights.chunks(2).map(share).collect()
+}
+
+impl Moving for Flight<'_> {
+    type Failure = Infallible;
+
+    fn kick(&mut self, time: f64) {
+        self.thermostat.push(&mut self.body, &self.slopes, time);
+    }
+
+    fn drift(&mut self, time: f64) {
+        self.thermostat.drift(&mut self.body, time);
+    }
+
+    fn stir(&mut self) {
+        self.thermostat.stir_body(&mut self.body);
+    }
+
+    fn update_forces(&mut self) -> Result<(), Infallible> {
+        self.slopes = self.field.energy_and_slopes(&self.body.pose).1;
+        Ok(())
+    }
 }

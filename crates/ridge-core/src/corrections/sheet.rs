@@ -1,15 +1,18 @@
 //! The sheet factor: the ridge integral in the endless sheet over that in the cluster, ⟨exp(−ΔV/kT)⟩.
 //!
-//! ΔV has two parts. The low level gives the step from the job's cluster to a larger one, which holds the caps' charges
-//! and the nearer dispersion. A generic pair potential gives the dispersion of all that lies beyond.
+//! The baseline gives ΔV from the atoms that the cluster lacks. But cutting a cluster also moves the charges on its rim,
+//! which only a calculation can show. So a few poses are calculated in the cluster and in a larger one, and correct it.
 
-use crate::LogEstimate;
-use crate::geometry::{Atom, RigidGas};
-use crate::model::SitePotential;
-use crate::sampling::{Draw, Reweighted};
+use crate::geometry::{Atom, Domain, Pose};
+use crate::sampling::{Draw, Reweighted, poses, shares};
+use crate::surface::Baseline;
+use crate::units::beta;
+use crate::{Fitted, LogEstimate};
 
-/// The relative error of a generic potential's dispersion.
-const GENERIC_ERROR: f64 = 0.25;
+/// The relative error of the baseline's dispersion, far from the atoms that it was fitted on.
+const DISPERSION_ERROR: f64 = 0.25;
+/// The share of the gas's electrostatic energy that a cluster may get wrong. It is 0.1 to 0.3 for CO2 and water at GFN2.
+const CHARGE_ERROR: f64 = 0.2;
 
 /// Three sizes of one membrane, in the pore's frame.
 pub struct Clusters<'a> {
@@ -18,30 +21,66 @@ pub struct Clusters<'a> {
     pub sheet: &'a [Atom],
 }
 
-/// `draws` are poses on the ridge. `steps` has the low level's V(large) − V(small) for the first of them, or `None`
-/// where it is not known. With no step at all, the two clusters must be the same.
-pub fn sheet_factors(
-    gas: &RigidGas,
+/// V(large) − V(small) at the first few draws, or `None` where it is not known. With none, the clusters must be the same.
+pub struct Steps<'a> {
+    pub energies: &'a [Option<f64>],
+    /// Whether the larger cluster, at the level that gave them, has the charges that the high level's sheet would.
+    pub settle_charges: bool,
+}
+
+/// `draws` are poses on the ridge.
+pub fn sheet_factors_of(
+    fitted: &Fitted,
+    clusters: &Clusters,
+    draws: &[Draw],
+    steps: &Steps,
+    temperatures: &[f64],
+) -> Vec<LogEstimate> {
+    let baseline = &fitted.posterior.surface.baseline;
+    let (poses, uncharged) = (poses(draws), baseline.clone().without_charges());
+    let of_charges: Vec<f64> =
+        baseline.totals(&poses).iter().zip(uncharged.totals(&poses)).map(|(a, b)| a - b).collect();
+    let with_charges = |(factor, &temperature): (LogEstimate, &f64)| {
+        let mean = crate::dense::dot(&shares(draws, temperature), &of_charges);
+        let unsettled = if steps.settle_charges { 0.0 } else { CHARGE_ERROR * beta(temperature) * mean };
+        LogEstimate { variance: factor.variance + unsettled * unsettled, ..factor }
+    };
+    let factors = from_dispersion(baseline, clusters, draws, steps.energies, temperatures);
+    factors.into_iter().zip(temperatures).map(with_charges).collect()
+}
+
+/// Poses from the ridge for [`sheet_factors_of`]. The first `leading` ones are spread evenly over the others' energies.
+pub fn sheet_draws(fitted: &Fitted, temperatures: &[f64], count: usize, leading: usize, seed: u64) -> Vec<Draw> {
+    let mut draws = fitted.draws(Domain::Ridge, temperatures, count, seed);
+    draws.sort_by(|a, b| a.energy.total_cmp(&b.energy));
+    let middle = |k: usize| (2 * k + 1) * draws.len() / (2 * leading);
+    let places: Vec<usize> = (0..leading.min(draws.len())).map(middle).collect();
+    places.into_iter().enumerate().for_each(|(front, place)| draws.swap(front, place));
+    draws
+}
+
+pub(crate) fn from_dispersion(
+    baseline: &Baseline,
     clusters: &Clusters,
     draws: &[Draw],
     steps: &[Option<f64>],
     temperatures: &[f64],
 ) -> Vec<LogEstimate> {
-    let generic = SitePotential::generic(gas, [clusters.small, clusters.large, clusters.sheet].into_iter().flatten());
-    let with = |atoms: &[Atom]| draws.iter().map(|draw| generic.energy(atoms, &draw.pose)).collect::<Vec<f64>>();
+    let poses: Vec<Pose> = poses(draws);
+    let with = |atoms: &[Atom]| baseline.on(atoms).without_charges().totals(&poses);
     let (small, large, sheet) = (with(clusters.small), with(clusters.large), with(clusters.sheet));
     let from_small_to =
         |larger: &[f64]| -> Vec<f64> { (0..draws.len()).map(|k| draws[k].energy + larger[k] - small[k]).collect() };
     let (in_large, in_sheet) = (from_small_to(&large), from_small_to(&sheet));
 
-    // The generic potential is summed over all draws, so the few calculated steps need only give its error.
+    // The baseline is summed over all draws, so the few calculated steps need only give its error.
     let (checked, calculated): (Vec<Draw>, Vec<f64>) = (steps.iter().enumerate())
         .filter_map(|(k, step)| Some((Draw { energy: in_large[k], ..draws[k] }, draws[k].energy + (*step)?)))
         .unzip();
     let at = |&temperature: &f64| {
         let ratio = |energies: &[f64]| Reweighted::new(draws, energies, temperature).ratio;
         let mut factor = ratio(&in_sheet);
-        factor.variance += (GENERIC_ERROR * (factor.ln - ratio(&in_large).ln)).powi(2);
+        factor.variance += (DISPERSION_ERROR * (factor.ln - ratio(&in_large).ln)).powi(2);
         match checked.len() {
             0 | 1 => factor,
             _ => factor.times(Reweighted::new(&checked, &calculated, temperature).ratio),

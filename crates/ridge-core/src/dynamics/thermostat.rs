@@ -27,6 +27,13 @@ pub struct Body {
     pub momenta: [f64; 6],
 }
 
+impl Body {
+    /// On its way back.
+    pub(crate) fn reversed(self) -> Self {
+        Self { momenta: self.momenta.map(|momentum| -momentum), ..self }
+    }
+}
+
 pub struct Thermostat {
     inertia: Vec<f64>,
     rotor: Rotor,
@@ -85,6 +92,12 @@ impl Thermostat {
     /// Half a step of the forces.
     pub fn kick(&self, body: &mut Body, slopes: &[f64]) {
         body.momenta.iter_mut().zip(slopes).for_each(|(momentum, slope)| *momentum -= self.step / 2.0 * slope);
+    }
+
+    /// The forces over a time in fs, on the degrees of freedom that the gas has.
+    #[inline]
+    pub(crate) fn push(&self, body: &mut Body, slopes: &[f64], time: f64) {
+        (0..self.inertia.len()).for_each(|k| body.momenta[k] -= time * slopes[k]);
     }
 
     /// All of a step that lies between its two kicks.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::propagator::{self, Moving};
 use super::{Body, Counter, Counts, Thermostat};
 use crate::geometry::{Pose, RigidGas, System, Vector};
 use crate::sampling::derive_seed;
@@ -61,7 +62,7 @@ impl Conditions {
         })
     }
 
-    fn thermostat(&self, seed: u64) -> Thermostat {
+    pub(crate) fn thermostat(&self, seed: u64) -> Thermostat {
         Thermostat::new(&self.gas, self.radius, self.temperature, self.friction, self.step, seed)
     }
 }
@@ -121,40 +122,94 @@ impl Trajectory {
         &mut self,
         conditions: &Conditions,
         steps: u64,
-        mut gradient: impl FnMut(&[Vector]) -> Result<Option<Vec<Vector>>, E>,
+        gradient: impl FnMut(&[Vector]) -> Result<Option<Vec<Vector>>, E>,
     ) -> Result<(), E> {
         self.seed = derive_seed(self.seed, 0);
-        let Conditions { gas, mobile, rim, step, .. } = conditions;
-        let mut thermostat = conditions.thermostat(self.seed);
-        let hottest =
-            BLOWN_UP * BOLTZMANN * conditions.temperature * (gas.freedoms() + 3 * mobile.len()) as f64 / 2.0 + 1.0;
-        for done in 0..=steps {
-            let sane = !self.blown_up && self.kinetic(conditions, &thermostat) < hottest;
-            let Some(gradient) = sane.then(|| gradient(&self.positions(conditions))).transpose()?.flatten() else {
-                self.blown_up = true;
-                break;
-            };
-            let slopes = gas.slopes(&self.body.pose, &gradient[self.pore.len()..]);
-            // One kick ends the last step, and one begins the next.
-            for _ in 0..usize::from(done > 0) + usize::from(done < steps) {
-                thermostat.kick(&mut self.body, &slopes);
-                self.momenta
-                    .iter_mut()
-                    .zip(mobile)
-                    .for_each(|(momentum, &(atom, _))| *momentum -= gradient[atom] * (step / 2.0));
-            }
-            if done < steps {
-                thermostat.fly(&mut self.body);
-                for (momentum, &(atom, mass)) in self.momenta.iter_mut().zip(mobile) {
-                    let stirred = momentum.map(|p| thermostat.stir(p, mass * MASS));
-                    self.pore[atom] += (*momentum + stirred) * (step / (2.0 * mass * MASS));
-                    *momentum = stirred;
-                }
-                let plane =
-                    rim.iter().map(|&(atom, start)| self.pore[atom].z - start).sum::<f64>() / rim.len().max(1) as f64;
-                self.counter.observe(self.body.pose.center.z - plane, *step, conditions.distance);
-            }
+        let thermostat = conditions.thermostat(self.seed);
+        let mut run = Run {
+            trajectory: self,
+            conditions,
+            thermostat,
+            calculate: gradient,
+            on_pore: Vec::new(),
+            slopes: Vec::new(),
+        };
+        match run.take(steps) {
+            Err(Stop::Failed(error)) => return Err(error),
+            Err(Stop::BlownUp) => self.blown_up = true,
+            Ok(()) => {}
         }
+        Ok(())
+    }
+}
+
+enum Stop<E> {
+    BlownUp,
+    Failed(E),
+}
+
+/// A trajectory on its way, with its present gradient.
+struct Run<'a, F> {
+    trajectory: &'a mut Trajectory,
+    conditions: &'a Conditions,
+    thermostat: Thermostat,
+    calculate: F,
+    on_pore: Vec<Vector>,
+    slopes: Vec<f64>,
+}
+
+impl<E, F: FnMut(&[Vector]) -> Result<Option<Vec<Vector>>, E>> Run<'_, F> {
+    fn take(&mut self, steps: u64) -> Result<(), Stop<E>> {
+        let Conditions { rim, step, distance, .. } = self.conditions;
+        self.update_forces()?;
+        for _ in 0..steps {
+            propagator::step(self, *step)?;
+            let Trajectory { body, pore, counter, .. } = &mut *self.trajectory;
+            let plane = rim.iter().map(|&(atom, start)| pore[atom].z - start).sum::<f64>() / rim.len().max(1) as f64;
+            counter.observe(body.pose.center.z - plane, *step, *distance);
+        }
+        Ok(())
+    }
+
+    fn is_sane(&self) -> bool {
+        let Conditions { gas, mobile, temperature, .. } = self.conditions;
+        let hottest = BLOWN_UP * BOLTZMANN * temperature * (gas.freedoms() + 3 * mobile.len()) as f64 / 2.0 + 1.0;
+        !self.trajectory.blown_up && self.trajectory.kinetic(self.conditions, &self.thermostat) < hottest
+    }
+}
+
+impl<E, F: FnMut(&[Vector]) -> Result<Option<Vec<Vector>>, E>> Moving for Run<'_, F> {
+    type Failure = Stop<E>;
+
+    fn kick(&mut self, time: f64) {
+        self.thermostat.push(&mut self.trajectory.body, &self.slopes, time);
+        for (momentum, &(atom, _)) in self.trajectory.momenta.iter_mut().zip(&self.conditions.mobile) {
+            *momentum -= self.on_pore[atom] * time;
+        }
+    }
+
+    fn drift(&mut self, time: f64) {
+        self.thermostat.drift(&mut self.trajectory.body, time);
+        for (momentum, &(atom, mass)) in self.trajectory.momenta.iter().zip(&self.conditions.mobile) {
+            self.trajectory.pore[atom] += momentum * (time / (mass * MASS));
+        }
+    }
+
+    fn stir(&mut self) {
+        self.thermostat.stir_body(&mut self.trajectory.body);
+        for (momentum, &(_, mass)) in self.trajectory.momenta.iter_mut().zip(&self.conditions.mobile) {
+            *momentum = momentum.map(|own| self.thermostat.stir(own, mass * MASS));
+        }
+    }
+
+    fn update_forces(&mut self) -> Result<(), Stop<E>> {
+        if !self.is_sane() {
+            return Err(Stop::BlownUp);
+        }
+        let found = (self.calculate)(&self.trajectory.positions(self.conditions)).map_err(Stop::Failed)?;
+        self.on_pore = found.ok_or(Stop::BlownUp)?;
+        let on_gas = self.on_pore.split_off(self.trajectory.pore.len());
+        self.slopes = self.conditions.gas.slopes(&self.trajectory.body.pose, &on_gas);
         Ok(())
     }
 }

@@ -8,6 +8,7 @@ mod rim;
 mod symmetry;
 
 pub use catchment::Catchment;
+pub(crate) use domain::PerDomain;
 pub use domain::{DIMENSIONS, Domain, System};
 pub use gas::{Pose, RigidGas, Rotor};
 pub use ridge_structure::{Atom, Vector};

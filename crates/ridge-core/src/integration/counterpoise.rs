@@ -73,11 +73,11 @@ impl Integration {
     }
 
     fn sum_again(&mut self) -> Result<Outcome, Error> {
-        let (own, neighbours) = self.corrected()?;
+        let ((own, neighbours), low_level) = (self.corrected()?, self.low_level()?);
         let context = Context {
             system: &self.system,
             settings: &Settings { budget: own.points.len(), ..self.settings.clone() },
-            low_level: self.low_level.surface.as_ref(),
+            low_level: low_level.as_ref(),
             points: &own.points,
             gradients: &own.gradients,
             neighbours: &neighbours,

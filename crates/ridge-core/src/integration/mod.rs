@@ -8,6 +8,7 @@ use crate::evidence::MOST_WITH_FORCES;
 use crate::geometry::{Atom, Pose, RigidGas, System};
 use crate::integrators::{Context, Integrator};
 use crate::low_level::LowLevel;
+use crate::surface::Surface;
 use crate::{Doubt, Error, Evidence, Fitted, Integrals, Outcome, Point, PoreGradient, Sample, Stage, checks, radius};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -187,8 +188,9 @@ impl Integration {
     }
 
     fn next_step(&mut self, mut answers: &[Option<Sample>]) -> Result<Step, Error> {
+        let low_level = self.low_level()?;
         if self.integrator.is_none() {
-            if let (None, Some(surface)) = (self.settings.radius, &self.low_level.surface) {
+            if let (None, Some(surface)) = (self.settings.radius, &low_level) {
                 self.system.radius = radius::holding_minima(&self.system, surface);
                 self.settings.radius = Some(self.system.radius);
             }
@@ -196,7 +198,8 @@ impl Integration {
                 && self.settings.radius.is_some()
                 && !self.settings.always_fit;
             if !needless && !self.low_level.is_fitted() {
-                let poses = self.low_level.next_poses(&self.system, &self.settings.temperatures, self.settings.seed);
+                let Settings { temperatures, seed, .. } = &self.settings;
+                let poses = self.low_level.next_poses(&self.system, low_level.as_ref(), temperatures, *seed);
                 let batch = Batch { fidelity: Fidelity::Low, poses, slopes: false };
                 return if batch.poses.is_empty() { Err(Error::NoRoom) } else { Ok(Step::Calculate(batch)) };
             }
@@ -206,7 +209,7 @@ impl Integration {
         let context = Context {
             system: &self.system,
             settings: &self.settings,
-            low_level: self.low_level.surface.as_ref(),
+            low_level: low_level.as_ref(),
             points: &self.points,
             gradients: &self.gradients,
             neighbours: &self.neighbours,
@@ -216,6 +219,10 @@ impl Integration {
             self.review(outcome)?;
         }
         Ok(step)
+    }
+
+    fn low_level(&self) -> Result<Option<Surface>, Error> {
+        self.low_level.surface(&self.system, &self.settings.temperatures)
     }
 
     fn review(&self, outcome: &mut Outcome) -> Result<(), Error> {
@@ -240,13 +247,13 @@ impl Integration {
     /// A surface through the high-level points, unless there is no fitted low level to build it on.
     pub fn fitted(&self) -> Result<Option<Fitted>, Error> {
         let Some(integrator) = self.integrator.as_ref().filter(|_| self.low_level.is_fitted()) else { return Ok(None) };
-        let (own, neighbours) = self.corrected()?;
+        let ((own, neighbours), low_level) = (self.corrected()?, self.low_level()?);
         // Sampling methods can have far more points than a fit needs.
         let points: Vec<Point> = own.points.iter().step_by(own.points.len() / 2001 + 1).cloned().collect();
         let context = Context {
             system: &self.system,
             settings: &self.settings,
-            low_level: self.low_level.surface.as_ref(),
+            low_level: low_level.as_ref(),
             points: &points,
             gradients: if points.len() == own.points.len() { &own.gradients } else { &[] },
             neighbours: &neighbours,

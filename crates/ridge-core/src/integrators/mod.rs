@@ -5,22 +5,24 @@ mod polynomial;
 mod polynomial_rule;
 mod sampled;
 
-pub(crate) use adaptive::{Guide, Posterior};
+pub(crate) use adaptive::Posterior;
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{Pose, System};
-use crate::model::PairSurface;
+use crate::geometry::{Domain, Pose, System};
 use crate::sampling::{Cloud, Ladder, derive_seed};
+use crate::surface::Surface;
 use crate::{Batch, Error, Evidence, Fidelity, Fitted, Method, Point, PoreGradient, Sample, Settings, Stage, Step};
 
-/// Poses in each domain of a cloud whose own error must be a few tenths of a per cent.
-const FINE_CLOUD: usize = 1 << 18;
+/// The poses of a final cloud, and of the larger one that replaces it if its relative error is above [`FINE_ENOUGH`].
+const FINE_CLOUD: usize = 1 << 16;
+const FINEST_CLOUD: usize = 1 << 18;
+const FINE_ENOUGH: f64 = 0.002;
 
 pub(crate) struct Context<'a> {
     pub system: &'a System,
     pub settings: &'a Settings,
     /// Absent only for Monte Carlo.
-    pub low_level: Option<&'a PairSurface>,
+    pub low_level: Option<&'a Surface>,
     /// All high-level points so far.
     pub points: &'a [Point],
     /// Of some of them, by index.
@@ -30,7 +32,7 @@ pub(crate) struct Context<'a> {
 }
 
 impl Context<'_> {
-    fn surface(&self) -> &PairSurface {
+    fn surface(&self) -> &Surface {
         self.low_level.expect("the low level is fitted first")
     }
 
@@ -43,7 +45,19 @@ impl Context<'_> {
     }
 
     fn low_level_clouds(&self, seed: u64) -> [Cloud; 2] {
-        Cloud::both(self.system, self.surface(), &self.ladder(), FINE_CLOUD, seed)
+        self.fine_clouds(self.surface(), seed)
+    }
+
+    fn fine_clouds(&self, surface: &Surface, seed: u64) -> [Cloud; 2] {
+        let build = |domain: Domain| {
+            let of_size =
+                |size| Cloud::new(self.system, domain, surface, &self.ladder(), size, derive_seed(seed, domain as u64));
+            let first = of_size(FINE_CLOUD);
+            let is_fine =
+                self.settings.temperatures.iter().all(|&own| first.integral(own).relative_error() < FINE_ENOUGH);
+            if is_fine { first } else { of_size(FINEST_CLOUD) }
+        };
+        rayon::join(|| build(Domain::Ridge), || build(Domain::Sphere)).into()
     }
 
     /// The number of points that the fit rests on, those of other geometries too.

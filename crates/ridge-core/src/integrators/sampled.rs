@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Context, calculate};
 use crate::estimate::{effective_samples, normalise};
 use crate::geometry::{Domain, Pose};
-use crate::sampling::{Draw, Reweighted, derive_seed};
+use crate::sampling::{Draw, Potential, Reweighted, derive_seed, poses};
 use crate::units::beta;
 use crate::{Doubt, Error, Fidelity, Integrals, LogEstimate, Method, Outcome, Sample, Stage, Step, checks};
 
@@ -32,9 +32,18 @@ impl Tally {
         // The same clouds in each round, so that all draws come from one density.
         for ((tally, cloud), count) in tallies.iter_mut().zip(context.low_level_clouds(context.seed(0))).zip(counts) {
             tally.fitted = context.settings.temperatures.iter().map(|&t| cloud.integral(t)).collect();
+            tally.restate_on(context.surface());
             cloud.draw(count, context.seed(1 + round)).into_iter().for_each(|draw| tally.add(context, draw));
         }
         Self::pending_poses(tallies)
+    }
+
+    /// Earlier releases drew from another fit. A draw's weight still holds, but its energy must be the present surface's.
+    fn restate_on(&mut self, surface: &dyn Potential) {
+        for draws in [&mut self.draws, &mut self.collisions] {
+            let energies = surface.energies(&poses(draws));
+            draws.iter_mut().zip(energies).for_each(|(draw, energy)| draw.energy = energy);
+        }
     }
 
     fn add(&mut self, context: &Context, draw: Draw) {

@@ -1,8 +1,10 @@
 //! The pair basis: sums over (gas atom, pore atom) pairs of radial functions times angular factors.
 //!
 //! The radial functions are Bernstein polynomials in s = core / r, which decay at least as r⁻³. Inside the core they
-//! stand still and a fixed wall takes over, so no fit can dig a hole there. The angular factors are 1, n², b, b², g and
+//! come to a stand, as no point shows them there. The angular factors are 1, n², b, b², g and
 //! g², the cosines of the pair's direction to the pore's normal, to the pore atom's axis and to the gas atom's axis.
+
+use std::sync::LazyLock;
 
 use faer::MatRef;
 use rayon::prelude::*;
@@ -10,14 +12,14 @@ use ridge_structure::bonds;
 use serde::{Deserialize, Serialize};
 
 use crate::dense::Matrix;
-use crate::geometry::{Pose, Rotor, System, Vector};
+use crate::geometry::{Atom, Pose, Rotor, System, Vector};
 
 pub(super) const RADIAL: usize = 8;
 pub(super) const ANGULAR: usize = 6;
 pub(super) const LOWEST_POWER: usize = 3;
 const DEGREE: usize = LOWEST_POWER + RADIAL - 1;
-/// The wall inside the core is this many eV times (s − 1)².
-pub(super) const WALL: f64 = 150.0;
+/// s comes to a stand over this range of core / r beyond 1, so that forces have no jump.
+pub(super) const EASING: f64 = 0.1;
 const LARGEST_CORE: f64 = 3.0;
 /// Pairs that never come closer than this get no dependence on the pore atom's orientation.
 const DISTANT: f64 = 3.8;
@@ -88,6 +90,24 @@ impl PairBasis {
         self.pairs.iter().map(|pair| pair.factors.len() * RADIAL).sum::<usize>() + 1
     }
 
+    /// The place of each site among the atoms of the `pore` that the basis was made for.
+    pub(crate) fn places_in(&self, pore: &[Atom]) -> impl Iterator<Item = usize> {
+        let place = |site: &Site| pore.iter().position(|atom| atom.position == site.position);
+        self.pore.iter().map(move |site| place(site).expect("each site is an atom"))
+    }
+
+    /// How far pairs lie inside their cores: Σ (core / r − 1)².
+    pub(crate) fn intrusion(&self, pose: &Pose) -> f64 {
+        let of_atom = |atom: &Site| {
+            let position = pose.center + pose.orientation * atom.position;
+            let inside = |site: &Site| {
+                self.pairs[self.pair_index(atom, site)].core / (position - site.position).norm().max(1e-6) - 1.0
+            };
+            self.pore.iter().map(|site| inside(site).max(0.0).powi(2)).sum::<f64>()
+        };
+        self.gas.iter().map(of_atom).sum()
+    }
+
     /// The number of distinct values in [`Self::groups`].
     pub(crate) const GROUPS: usize = ANGULAR;
 
@@ -127,7 +147,7 @@ impl PairBasis {
                 let index = self.pair_index(atom, site);
                 let offset = position - site.position;
                 let inverse = 1.0 / offset.norm().max(1e-6);
-                let s = (self.pairs[index].core * inverse).min(1.0);
+                let s = eased(self.pairs[index].core * inverse).0;
                 let (s2, s3) = (s * s, s * s * s);
                 let (s4, s7) = (s2 * s2, s2 * s2 * s3);
                 let powers = [s3, s4, s3 * s2, s3 * s3, s7, s4 * s4, s7 * s2, s7 * s3];
@@ -154,11 +174,24 @@ impl PairBasis {
     }
 }
 
+/// s at x = core / r, and ds/dx.
+#[inline(always)]
+pub(super) fn eased(x: f64) -> (f64, f64) {
+    let held = if x < 1.0 + EASING { x } else { 1.0 + EASING };
+    let inside = if held > 1.0 { held - 1.0 } else { 0.0 };
+    (held - inside * inside * (0.5 / EASING), 1.0 - inside / EASING)
+}
+
 /// The constant function's value, which sets its prior relative to the isotropic pair functions.
 const CONSTANT: f64 = 0.1;
 
 /// Each radial function in powers of s. Those that peak farther out are smaller, as interactions are.
 pub(super) fn bernstein() -> [[f64; RADIAL]; RADIAL] {
+    static TABLE: LazyLock<[[f64; RADIAL]; RADIAL]> = LazyLock::new(expand_bernstein);
+    *TABLE
+}
+
+fn expand_bernstein() -> [[f64; RADIAL]; RADIAL] {
     let choose = |n: usize, k: usize| (0..k).map(|i| (n - i) as f64 / (i + 1) as f64).product::<f64>();
     std::array::from_fn(|function| {
         let peak = LOWEST_POWER + function;
@@ -180,7 +213,7 @@ fn gas_sites(system: &System) -> Vec<Site> {
     let atoms = system.gas.atoms();
     let keys: Vec<_> = atoms.iter().zip(bonds(atoms)).map(|(atom, bonded)| (atom.element, bonded.len())).collect();
     let own_axis = if system.gas.rotor() == Rotor::Linear { Vector::z() } else { Vector::zeros() };
-    let site = |(atom, class): (&crate::geometry::Atom, usize)| {
+    let site = |(atom, class): (&Atom, usize)| {
         let position = atom.position;
         Site { position, axis: position.try_normalize(0.05).unwrap_or(own_axis), normal: Vector::z(), class }
     };

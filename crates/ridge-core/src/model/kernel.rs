@@ -5,7 +5,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::basis::{Block, RADIAL, WALL};
+use super::basis::{Block, EASING, RADIAL, eased};
 use super::{PairBasis, PairSurface};
 use crate::geometry::{Pose, Vector};
 
@@ -34,13 +34,12 @@ impl<'a> Kernel<'a> {
                 let index = self.basis.pair_index(atom, site);
                 let (pair, offset) = (&self.basis.pairs[index], position - site.position);
                 let inverse = 1.0 / (offset.norm_squared() + TINY).sqrt();
-                let s = (pair.core * inverse).min(1.0);
+                let s = eased(pair.core * inverse).0;
                 let [n, b, g] = [site.normal, site.axis, axis].map(|direction| offset.dot(&direction) * inverse);
                 let factors = [1.0, n * n, b, b * b, g, g * g];
                 let radial =
                     |factor: usize| self.polynomials[index][factor].iter().rev().fold(0.0, |sum, c| sum * s + c);
                 energy += s * s * s * pair.factors.iter().map(|&factor| factors[factor] * radial(factor)).sum::<f64>();
-                energy += WALL * (pair.core * inverse - s).powi(2);
             }
         }
         energy
@@ -87,8 +86,7 @@ impl WithSimd for Batch<'_> {
                     let offset = [dx, dy, dz];
                     let square = simd.add_f64s(dot(simd, offset, offset), simd.splat_f64s(TINY));
                     let inverse = simd.div_f64s(simd.splat_f64s(1.0), simd.sqrt_f64s(square));
-                    let scaled = simd.mul_f64s(inverse, simd.splat_f64s(pair.core));
-                    let s = simd.min_f64s(scaled, simd.splat_f64s(1.0));
+                    let s = ease(simd, simd.mul_f64s(inverse, simd.splat_f64s(pair.core)));
                     let mut sum = horner(simd, &block[0], s);
                     if near {
                         let n = simd.mul_f64s(dot(simd, offset, splat(simd, &site.normal)), inverse);
@@ -102,9 +100,7 @@ impl WithSimd for Batch<'_> {
                         let both = simd.mul_add_e_f64s(g, horner(simd, &block[5], s), horner(simd, &block[4], s));
                         sum = simd.mul_add_e_f64s(g, both, sum);
                     }
-                    let depth = simd.sub_f64s(scaled, s);
-                    let total = simd.mul_add_e_f64s(simd.mul_f64s(depth, depth), simd.splat_f64s(WALL), sums[i]);
-                    sums[i] = simd.mul_add_e_f64s(simd.mul_f64s(simd.mul_f64s(s, s), s), sum, total);
+                    sums[i] = simd.mul_add_e_f64s(simd.mul_f64s(simd.mul_f64s(s, s), s), sum, sums[i]);
                 }
             }
         }
@@ -129,4 +125,12 @@ fn horner<S: Simd>(simd: S, coefficients: &[f64; RADIAL], s: S::f64s) -> S::f64s
         sum = simd.mul_add_e_f64s(sum, s, simd.splat_f64s(coefficient));
     }
     sum
+}
+
+/// As [`eased`].
+#[inline(always)]
+fn ease<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    let held = simd.min_f64s(x, simd.splat_f64s(1.0 + EASING));
+    let inside = simd.max_f64s(simd.sub_f64s(held, simd.splat_f64s(1.0)), simd.splat_f64s(0.0));
+    simd.mul_add_e_f64s(simd.mul_f64s(inside, inside), simd.splat_f64s(-0.5 / EASING), held)
 }

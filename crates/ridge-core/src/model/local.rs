@@ -27,6 +27,18 @@ pub struct LocalBasis {
     whitener: Matrix,
 }
 
+/// One combination of the functions.
+pub(crate) struct LocalPart {
+    pub basis: LocalBasis,
+    pub coefficients: Vec<f64>,
+}
+
+impl LocalPart {
+    pub fn energies(&self, poses: &[Pose]) -> Vec<f64> {
+        self.basis.combination(&self.coefficients, poses)
+    }
+}
+
 impl LocalBasis {
     pub fn new(system: &System, centers: &[Pose]) -> Option<Self> {
         let (descriptor, symmetry) = (Descriptor::new(&system.gas), Symmetry::of(&system.pore));
@@ -84,7 +96,7 @@ impl LocalBasis {
     }
 
     /// One combination of the functions at many poses, without storing their values.
-    pub fn combination(&self, coefficients: &[f64], poses: &[Pose]) -> Vec<f64> {
+    fn combination(&self, coefficients: &[f64], poses: &[Pose]) -> Vec<f64> {
         let weights = dense::apply(self.whitener.transpose(), coefficients);
         let chunk = |poses: &[Pose]| {
             let values = dense::apply(self.kernel(poses).transpose(), &weights);

@@ -1,18 +1,22 @@
-//! Fast surfaces fitted to calculated energies.
+//! The functions of the surface's learnt part, and the regression that fits them.
 
 mod basis;
+mod coarse;
 mod descriptor;
+mod fields;
+mod gradient;
 mod kernel;
 mod local;
 mod regression;
-mod sites;
 mod skeleton;
 mod surface;
 
 pub use basis::PairBasis;
+pub(crate) use coarse::{Coarse, Prior, USUAL_MISFIT};
 pub(crate) use descriptor::Descriptor;
-pub(crate) use local::LocalBasis;
+pub(crate) use fields::{FIELDS, Fields, weights_of_fields};
+pub(crate) use gradient::Gradient;
+pub(crate) use local::{LocalBasis, LocalPart};
 pub(crate) use regression::{Fit, Observations, Scales, Trust};
-pub(crate) use sites::{PairTerms, SitePotential};
 pub(crate) use skeleton::Skeleton;
 pub use surface::PairSurface;

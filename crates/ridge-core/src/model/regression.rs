@@ -37,10 +37,10 @@ pub struct Scales {
 }
 
 impl Scales {
-    /// With the `defaults` for the groups and sets that were added after these were stored.
-    pub fn completed(&self, defaults: &Self) -> Self {
-        let both = |own: &[f64], all: &[f64]| own.iter().chain(all.iter().skip(own.len())).copied().collect();
-        Self { prior: both(&self.prior, &defaults.prior), noise: both(&self.noise, &defaults.noise) }
+    /// Each scale combined with the other's.
+    pub fn with(&self, other: &Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        let both = |own: &[f64], other: &[f64]| own.iter().zip(other).map(|(&a, &b)| combine(a, b)).collect();
+        Self { prior: both(&self.prior, &other.prior), noise: both(&self.noise, &other.noise) }
     }
 }
 
@@ -61,24 +61,34 @@ impl Fit {
         expected: &Scales,
         updates: usize,
     ) -> Option<Self> {
-        Self::anchored(sets, Matrix::zeros(groups.len(), 0).as_ref(), groups, start, expected, updates)
+        Self::with_held_groups(0, sets, groups, start, expected, updates)
     }
 
-    /// The same, where the prior also says that each column of `anchors`, times the coefficients, is 0 ± 1.
-    pub fn anchored(
+    /// The same, where the first group keeps the scale that is expected of it.
+    pub fn holding_first_group(
         sets: &[Observations],
-        anchors: MatRef<f64>,
         groups: &[usize],
         start: &Scales,
         expected: &Scales,
         updates: usize,
     ) -> Option<Self> {
-        let anchoring = dense::gram(anchors);
+        Self::with_held_groups(1, sets, groups, start, expected, updates)
+    }
+
+    fn with_held_groups(
+        held: usize,
+        sets: &[Observations],
+        groups: &[usize],
+        start: &Scales,
+        expected: &Scales,
+        updates: usize,
+    ) -> Option<Self> {
         let grams: Vec<Matrix> = sets.iter().map(|set| dense::gram(set.design.as_ref())).collect();
         let projected: Vec<Vec<f64>> = sets.iter().map(|set| dense::apply(set.design.as_ref(), &set.targets)).collect();
-        let solve = |scales: Scales| {
+        let solve = |mut scales: Scales| {
+            scales.prior[..held].copy_from_slice(&expected.prior[..held]);
             let size = groups.len();
-            let (mut precision, mut pull) = (anchoring.clone(), vec![0.0; size]);
+            let (mut precision, mut pull) = (Matrix::zeros(size, size), vec![0.0; size]);
             for ((gram, projected), noise) in grams.iter().zip(&projected).zip(&scales.noise) {
                 let weight = noise.powi(-2);
                 for j in 0..projected.len() {
@@ -100,20 +110,14 @@ impl Fit {
         };
         let mut fit = solve(start.clone())?;
         for _ in 0..updates {
-            fit = solve(fit.better_scales(sets, anchors, groups, expected))?;
+            fit = solve(fit.better_scales(sets, groups, expected))?;
         }
         Some(fit)
     }
 
-    fn better_scales(
-        &self,
-        sets: &[Observations],
-        anchors: MatRef<f64>,
-        groups: &[usize],
-        expected: &Scales,
-    ) -> Scales {
+    fn better_scales(&self, sets: &[Observations], groups: &[usize], expected: &Scales) -> Scales {
         let mut sums: Vec<(f64, f64)> = expected.prior.iter().map(|scale| (scale * scale, 1.0)).collect();
-        let mut determined = -self.spread(anchors).squared_norm_l2();
+        let mut determined = 0.0;
         for (j, &group) in groups.iter().enumerate() {
             let column = &self.root.col_as_slice(j)[j..];
             let known = (1.0 - dense::dot(column, column) / self.scales.prior[group].powi(2)).max(0.0);
@@ -137,6 +141,28 @@ impl Fit {
         Scales { noise: noise.collect(), prior: sums.iter().map(|(square, count)| (square / count).sqrt()).collect() }
     }
 
+    /// Moves to the likeliest coefficients of which none of the leading ones is below its `least`. Those that would be
+    /// are held there by forces λ ≥ 0, which move all by Σλ for the covariance Σ (the dual of Lawson and Hanson's method).
+    pub fn keep_above(&mut self, least: &[f64]) -> Option<()> {
+        /// In standard deviations.
+        const SLACK: f64 = 1e-6;
+        let roots = self.root.subcols(0, least.len());
+        let covariance = dense::gram(roots.transpose());
+        let lacks: Vec<f64> = least.iter().zip(&self.coefficients).map(|(least, own)| least - own).collect();
+        let (mut held, mut forces) = (Vec::new(), vec![0.0; least.len()]);
+        for _ in 0..4 * least.len() {
+            let moves = dense::apply(covariance.as_ref(), &forces);
+            let below = (0..least.len()).map(|k| (k, (lacks[k] - moves[k]) / covariance[(k, k)].sqrt()));
+            let worst = below.filter(|(k, by)| *by > SLACK && !held.contains(k)).max_by(|a, b| a.1.total_cmp(&b.1));
+            let Some((worst, _)) = worst else { break };
+            held.push(worst);
+            forces = holding_forces(&covariance, &lacks, &mut held, forces)?;
+        }
+        let moves = dense::apply(self.root.transpose(), &dense::apply(roots, &forces));
+        self.coefficients.iter_mut().zip(moves).for_each(|(own, change)| *own += change);
+        Some(())
+    }
+
     pub fn residuals(&self, set: &Observations) -> Vec<f64> {
         let fitted = dense::apply(set.design.transpose(), &self.coefficients[..set.design.nrows()]);
         set.targets.iter().zip(fitted).map(|(target, fitted)| target - fitted).collect()
@@ -151,21 +177,33 @@ impl Fit {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_anchor_stops_coefficients_that_cancel_only_at_the_data() {
-        // Two functions that are nearly alike where they are observed, and opposite at a far place.
-        let sets = [Observations {
-            design: faer::mat![[1.0, 1.0], [1.0, 1.001]],
-            targets: vec![0.0, 0.01],
-            trust: Trust::FULL,
-        }];
-        let (far, scales) = (faer::mat![[10.0], [-10.0]], Scales { prior: vec![100.0], noise: vec![1e-3] });
-        let there = |fit: Option<Fit>| dense::apply(far.transpose(), &fit.unwrap().coefficients)[0].abs();
-        assert!(there(Fit::new(&sets, &[0, 0], &scales, &scales, 0)) > 100.0);
-        assert!(there(Fit::anchored(&sets, far.as_ref(), &[0, 0], &scales, &scales, 0)) < 1.0);
+/// From the present `forces`, those that make up what the `held` coefficients lack. One that would pull is let go.
+fn holding_forces(covariance: &Matrix, lacks: &[f64], held: &mut Vec<usize>, mut forces: Vec<f64>) -> Option<Vec<f64>> {
+    // It only outweighs rounding errors.
+    const DAMPING: f64 = 1e-12;
+    while !held.is_empty() {
+        let entry = |i: usize, j: usize| covariance[(held[i], held[j])] * (1.0 + DAMPING * f64::from(i == j));
+        let root = dense::whitener(Matrix::from_fn(held.len(), held.len(), entry).as_ref())?;
+        let own = Vec::from_iter(held.iter().map(|&k| lacks[k]));
+        let wanted = dense::apply(root.transpose(), &dense::apply(root.as_ref(), &own));
+        let pulling = held.iter().zip(&wanted).filter(|(_, wanted)| **wanted < 0.0);
+        let first =
+            pulling.map(|(&k, wanted)| (k, forces[k] / (forces[k] - wanted))).min_by(|a, b| a.1.total_cmp(&b.1));
+        let way = first.map_or(1.0, |first| first.1);
+        held.iter().zip(&wanted).for_each(|(&k, wanted)| forces[k] += way * (wanted - forces[k]));
+        let Some((released, _)) = first else { break };
+        forces[released] = 0.0;
+        held.retain(|&k| k != released);
     }
+    Some(forces)
+}
+
+#[test]
+fn a_coefficient_that_is_held_at_its_limit_leaves_the_rest_to_the_others() {
+    // Unhindered, x + y = 1 and x = −1 give y = 2.
+    let set = Observations { design: faer::mat![[1.0, 1.0], [1.0, 0.0]], targets: vec![1.0, -1.0], trust: Trust::FULL };
+    let scales = Scales { prior: vec![1e3], noise: vec![1e-3] };
+    let mut fit = Fit::new(&[set], &[0, 0], &scales, &scales, 0).unwrap();
+    fit.keep_above(&[0.0, 0.0]).unwrap();
+    assert!(fit.coefficients[0].abs() < 1e-9 && (fit.coefficients[1] - 1.0).abs() < 1e-9, "{:?}", fit.coefficients);
 }

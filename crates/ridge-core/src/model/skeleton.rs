@@ -3,8 +3,8 @@
 use nalgebra::{Matrix3, Rotation3};
 use ridge_structure::bonds;
 
-use super::basis::{ANGULAR, LOWEST_POWER, RADIAL, Site, bernstein};
-use super::{PairBasis, PairSurface};
+use super::basis::{ANGULAR, LOWEST_POWER, RADIAL, Site, bernstein, eased};
+use super::{Gradient, PairBasis, PairSurface};
 use crate::dense::{self, Matrix};
 use crate::geometry::{Atom, Pose, Vector};
 
@@ -24,15 +24,45 @@ impl Skeleton {
     /// `pore` is the one that the basis was made for.
     pub fn new(basis: &PairBasis, pore: &[Atom]) -> Self {
         let bonded = bonds(pore);
-        let joint = |site: &Site| {
-            let atom = pore.iter().position(|atom| atom.position == site.position).expect("each site is an atom");
+        let joint = |(site, atom): (&Site, usize)| {
             let arms =
                 || bonded[atom].iter().map(|&other| (other, (pore[other].position - site.position).cross_matrix()));
             let inertia: Matrix3<f64> = arms().map(|(_, arm)| arm.transpose() * arm).sum();
             let inverse = (inertia + Matrix3::identity() * DAMPING).try_inverse().expect("it is positive definite");
             Joint { atom, levers: arms().map(|(other, arm)| (other, inverse * arm)).collect() }
         };
-        Self(basis.pore.iter().map(joint).collect())
+        Self(basis.pore.iter().zip(basis.places_in(pore)).map(joint).collect())
+    }
+
+    /// The place of each site among the pore's atoms.
+    pub fn atoms(&self) -> impl Iterator<Item = usize> {
+        self.0.iter().map(|joint| joint.atom)
+    }
+
+    /// Of one combination of the functions, in a pore of so many `atoms`.
+    pub fn gradient(&self, surface: &PairSurface, pose: &Pose, atoms: usize) -> Gradient {
+        let (basis, mut gradient) = (&surface.basis, Gradient::zero(atoms));
+        let (polynomials, constant) = basis.polynomials(&surface.coefficients);
+        gradient.energy = constant;
+        for (site, joint) in basis.pore.iter().zip(&self.0) {
+            let mut on_site = Vector::zeros();
+            for atom in &basis.gas {
+                let (index, arm) = (basis.pair_index(atom, site), pose.orientation * atom.position);
+                let contact = Contact::new(site, atom, pose, basis.pairs[index].core);
+                for &factor in &basis.pairs[index].factors {
+                    let row = &polynomials[index][factor];
+                    let own = contact.term(factor, dense::dot(row, &contact.powers), dense::dot(row, &contact.slopes));
+                    gradient.add_pair(joint.atom, &arm, (own.energy, -own.pull));
+                    gradient.turn += own.turn_of_gas;
+                    on_site += own.turn_of_site;
+                }
+            }
+            for (other, lever) in &joint.levers {
+                gradient.on_pore[*other] += lever.tr_mul(&on_site);
+                gradient.on_pore[joint.atom] -= lever.tr_mul(&on_site);
+            }
+        }
+        gradient
     }
 
     /// The surface round the pore with each atom displaced.
@@ -61,9 +91,9 @@ impl Skeleton {
                     bernstein.map(|row| (dense::dot(&row, &contact.powers), dense::dot(&row, &contact.slopes)));
                 let functions = basis.pairs[index].factors.iter().flat_map(|&factor| radial.map(|each| (factor, each)));
                 for (row, (factor, (value, slope))) in (first_row(index)..).zip(functions) {
-                    let (pull, torque) = contact.derivatives(factor, value, slope);
+                    let term = contact.term(factor, value, slope);
                     for effect in &effects {
-                        let gradient = pull * effect.shift + effect.turn.tr_mul(&torque);
+                        let gradient = term.pull * effect.shift + effect.turn.tr_mul(&term.turn_of_site);
                         (0..3).for_each(|k| gradients[(row, 3 * effect.place + k)] += gradient[k]);
                     }
                 }
@@ -102,6 +132,14 @@ struct Contact {
     slopes: [f64; RADIAL],
 }
 
+/// f(r) cosᵖ, and its derivatives by the site's position, by its rotation, and by that of the gas atom's axis.
+struct Term {
+    energy: f64,
+    pull: Vector,
+    turn_of_site: Vector,
+    turn_of_gas: Vector,
+}
+
 impl Contact {
     /// For each angular factor, which axis it is a cosine to, and that cosine's power.
     const FACTORS: [(usize, i32); ANGULAR] = [(0, 0), (0, 2), (1, 1), (1, 2), (2, 1), (2, 2)];
@@ -111,20 +149,23 @@ impl Contact {
         let offset = pose.center + pose.orientation * atom.position - site.position;
         let distance = offset.norm();
         let exponent = |k: usize| (LOWEST_POWER + k) as i32;
-        let powers: [f64; RADIAL] = std::array::from_fn(|k| (core / distance).min(1.0).powi(exponent(k)));
-        let slope = |k: usize| if distance > core { -f64::from(exponent(k)) * powers[k] / distance } else { 0.0 };
+        let (s, by_x) = eased(core / distance);
+        let powers: [f64; RADIAL] = std::array::from_fn(|k| s.powi(exponent(k)));
+        let slope = |k: usize| -f64::from(exponent(k)) * powers[k] / s * by_x * core / (distance * distance);
         let axes = [site.normal, site.axis, pose.orientation * atom.axis];
         Self { direction: offset / distance, distance, axes, powers, slopes: std::array::from_fn(slope) }
     }
 
-    /// Of f(r) cosᵖ, by the site's position and by its rotation.
-    fn derivatives(&self, factor: usize, value: f64, slope: f64) -> (Vector, Vector) {
+    /// From f and df/dr.
+    fn term(&self, factor: usize, value: f64, slope: f64) -> Term {
         let (which, power) = Self::FACTORS[factor];
         let (axis, cosine) = (self.axes[which], self.axes[which].dot(&self.direction));
         let by_cosine = value * f64::from(power) * cosine.powi((power - 1).max(0));
         let across = (axis - self.direction * cosine) / self.distance;
-        let torque = if which == Self::GAS_AXIS { Vector::zeros() } else { axis.cross(&self.direction) * by_cosine };
-        (-(self.direction * slope * cosine.powi(power) + across * by_cosine), torque)
+        let (turn, none) = (axis.cross(&self.direction) * by_cosine, Vector::zeros());
+        let (turn_of_site, turn_of_gas) = if which == Self::GAS_AXIS { (none, turn) } else { (turn, none) };
+        let pull = -(self.direction * slope * cosine.powi(power) + across * by_cosine);
+        Term { energy: value * cosine.powi(power), pull, turn_of_site, turn_of_gas }
     }
 }
 
@@ -133,20 +174,19 @@ fn the_gradients_are_those_of_the_moved_surface() {
     use ridge_structure::builtin::{Gas, Pore};
 
     use crate::geometry::{Domain, RigidGas, System};
-    use crate::sampling::Potential;
 
     let gas = RigidGas::new(&Gas::named("H2O").unwrap().structure().atoms);
     let system = System::new(Pore::named("c33h12").unwrap().structure().atoms, gas, 2.0);
     let pose = system.place(Domain::Sphere, [0.2, 0.2, 0.7, 0.1, 0.9, 0.4]).0;
-    let walls = PairSurface::walls(PairBasis::new(&system, &[pose]));
-    let surface = walls.plus(&(0..walls.basis.size()).map(|k| (k as f64).sin()).collect::<Vec<_>>());
+    let zero = PairSurface::zero(PairBasis::new(&system, &[pose]));
+    let surface = zero.plus(&(0..zero.basis.size()).map(|k| (k as f64).sin()).collect::<Vec<_>>());
     let (skeleton, all) = (Skeleton::new(&surface.basis, &system.pore), Vec::from_iter(0..system.pore.len()));
     let gradients = skeleton.gradients(&surface.basis, &pose, &all);
     for (column, slope) in dense::apply(gradients.transpose(), &surface.coefficients).into_iter().enumerate() {
         let energy = |step: f64| {
             let mut shifts = vec![Vector::zeros(); all.len()];
             shifts[column / 3][column % 3] = step;
-            skeleton.moved(&surface, &shifts).energies(&[pose])[0]
+            skeleton.moved(&surface, &shifts).sums(&[pose])[0]
         };
         assert!((slope - (energy(1e-5) - energy(-1e-5)) / 2e-5).abs() < 1e-6, "{column}");
     }

@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 use super::PairBasis;
 use super::kernel::{BATCH, Kernel};
 use crate::geometry::Pose;
-use crate::sampling::Potential;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PairSurface {
@@ -15,8 +14,8 @@ pub struct PairSurface {
 }
 
 impl PairSurface {
-    /// The surface with all coefficients zero: the walls alone.
-    pub fn walls(basis: PairBasis) -> Self {
+    /// With all coefficients zero.
+    pub(crate) fn zero(basis: PairBasis) -> Self {
         Self { coefficients: vec![0.0; basis.size()], basis }
     }
 
@@ -28,18 +27,17 @@ impl PairSurface {
         }
     }
 
-    /// The energies from a plain scalar loop on one thread, against which the tuned kernel is tested and timed.
-    pub fn plain_energies(&self, poses: &[Pose]) -> Vec<f64> {
+    /// The combination at each pose.
+    pub(crate) fn sums(&self, poses: &[Pose]) -> Vec<f64> {
+        let (kernel, mut sums) = (Kernel::new(self), vec![0.0; poses.len()]);
+        let batches = sums.par_chunks_mut(BATCH).zip(poses.par_chunks(BATCH)).with_min_len(4);
+        batches.for_each(|(sums, poses)| kernel.tuned(poses, sums));
+        sums
+    }
+
+    /// The same from a plain scalar loop on one thread, against which the tuned kernel is tested and timed.
+    pub(crate) fn plain_sums(&self, poses: &[Pose]) -> Vec<f64> {
         let kernel = Kernel::new(self);
         poses.iter().map(|pose| kernel.plain(pose)).collect()
-    }
-}
-
-impl Potential for PairSurface {
-    fn energies(&self, poses: &[Pose]) -> Vec<f64> {
-        let (kernel, mut energies) = (Kernel::new(self), vec![0.0; poses.len()]);
-        let batches = energies.par_chunks_mut(BATCH).zip(poses.par_chunks(BATCH)).with_min_len(4);
-        batches.for_each(|(energies, poses)| kernel.tuned(poses, energies));
-        energies
     }
 }

@@ -14,12 +14,11 @@ use crate::geometry::{Domain, Pose, Rotor, System};
 use crate::units::beta;
 
 /// Independently scrambled parts of a cloud; their scatter is its error.
-const REPLICATES: usize = 8;
+const REPLICATES: usize = 16;
 const TRAINING_POSES: usize = 6144;
 const MOST_TRAINING_ROUNDS: u64 = 12;
-/// A cloud of at least this size is tried again with [`Peaks`] if it has fewer effective samples than this share.
-const FINE: usize = 1 << 16;
-const INEFFICIENT: f64 = 0.03;
+/// A cloud of at least each size is tried again with [`Peaks`] if it has fewer effective samples than that share of it.
+const INEFFICIENT: [(usize, f64); 2] = [(1 << 14, 0.01), (1 << 16, 0.03)];
 /// The Gaussians of that mixture, its poses in training and at the end, and its most rounds of training.
 const PEAKS: usize = 1024;
 const PEAK_TRAINING_POSES: usize = 1 << 13;
@@ -74,11 +73,13 @@ impl Cloud {
     ) -> Self {
         let warped =
             Self::over(&|point| system.place(domain, point), &system.axes(domain), surface, ladder, size, seed);
-        let may_be_tangled = size >= FINE && domain == Domain::Ridge && system.gas.rotor() == Rotor::General;
-        if !may_be_tangled || warped.effective_samples() > INEFFICIENT * size as f64 {
+        let may_be_tangled = domain == Domain::Ridge && system.gas.rotor() == Rotor::General;
+        let is_poor =
+            |&(least, share): &(usize, f64)| size >= least && warped.effective_samples() <= share * size as f64;
+        if !(may_be_tangled && INEFFICIENT.iter().any(is_poor)) {
             return warped;
         }
-        match warped.on_peaks(system, surface, seed) {
+        match warped.on_peaks(system, surface, (size / 2).min(PEAK_POSES), seed) {
             Some(peaked) if peaked.effective_samples() > warped.effective_samples() => peaked,
             _ => warped,
         }
@@ -101,19 +102,19 @@ impl Cloud {
 
     /// Population Monte Carlo on the ridge: each mixture sits on draws from the cloud before it. They cool only as fast
     /// as leaves many draws on every peak.
-    fn on_peaks(&self, system: &System, surface: &dyn Potential, seed: u64) -> Option<Self> {
+    fn on_peaks(&self, system: &System, surface: &dyn Potential, last_size: usize, seed: u64) -> Option<Self> {
         let mut latest: Option<Self> = None;
         for round in 0..MOST_PEAK_ROUNDS {
             let (cloud, seed) = (latest.as_ref().unwrap_or(self), derive_seed(seed, 200 + round));
             let heat = cloud.attainable_heat(PEAKS as f64 / 2.0);
             let is_last = round > 0 && heat == 1.0 || round + 1 == MOST_PEAK_ROUNDS;
             let peaks = Peaks::new(surface, &cloud.centers(heat, seed)?);
-            let size = if is_last { PEAK_POSES } else { PEAK_TRAINING_POSES };
+            let size = if is_last { last_size } else { PEAK_TRAINING_POSES };
             let member = |index: usize| {
                 let (replicate, place) = (index / (size / REPLICATES), index % (size / REPLICATES));
                 // Each Gaussian gets a run of the sequence, which is spread over the cube.
                 let point = sobol(place, derive_seed(seed, replicate as u64));
-                let (pose, jacobian) = peaks.place(place * PEAKS * REPLICATES / size, point);
+                let (pose, jacobian) = peaks.place(place * PEAKS * REPLICATES / size + replicate, point);
                 let inside = pose.center.norm() < system.opening(pose.center.y.atan2(pose.center.x));
                 (pose, (f64::from(inside) * jacobian / size as f64).ln())
             };
@@ -192,11 +193,18 @@ impl Cloud {
 
     /// The integral of exp(−V/kT).
     pub fn integral(&self, temperature: f64) -> LogEstimate {
+        self.integral_with(|_| 0.0, temperature)
+    }
+
+    /// With a further energy at each pose.
+    pub(crate) fn integral_with(&self, further: impl Fn(&Pose) -> f64, temperature: f64) -> LogEstimate {
         let beta = beta(temperature);
-        let (shares, ln) = normalise(self.ln_weights.iter().zip(&self.energies).map(|(w, v)| w - beta * v));
+        let (shares, ln) =
+            normalise(self.members().map(|own| own.ln_weight - beta * (own.energy + further(&own.pose))));
         let n = REPLICATES as f64;
         let scatter = shares.chunks(shares.len() / REPLICATES).map(|part| (part.iter().sum::<f64>() - 1.0 / n).powi(2));
-        LogEstimate { ln, variance: scatter.sum::<f64>() * n / (n - 1.0) }
+        // With n − 3, as the variance of Student's t is (n − 1) / (n − 3).
+        LogEstimate { ln, variance: scatter.sum::<f64>() * n / (n - 3.0) }
     }
 
     /// Draws from the ladder's mixture, stratified by energy. Any leading part of the result is a fair sample.

@@ -31,9 +31,3 @@ impl<F: Fn(&Pose) -> f64 + Sync> Field for F {
         HEIGHT_OF_FUNCTION
     }
 }
-
-/// Rises smoothly from 0 at x = 0 to 1 at x = 1. Gives the value and the slope.
-pub(super) fn smooth_step(x: f64) -> (f64, f64) {
-    let x = x.clamp(0.0, 1.0);
-    (x * x * (3.0 - 2.0 * x), 6.0 * x * (1.0 - x))
-}

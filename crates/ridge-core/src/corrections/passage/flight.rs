@@ -3,10 +3,13 @@
 //! A deep well holds a molecule for longer than any trajectory can run. So a molecule that is bound *settles* at a slow,
 //! constant rate: its trajectory ends there, and [`super::network`] works out where it goes next.
 
+use std::convert::Infallible;
+
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::terrain::Terrain;
+use crate::dynamics::propagator::{self, Moving};
 use crate::dynamics::{Body, Thermostat};
 use crate::geometry::{RigidGas, Vector};
 use crate::sampling::derive_seed;
@@ -17,7 +20,7 @@ pub(super) const FRICTION_ZONE: f64 = 6.0;
 /// A typical atom moves this many Å in a step, and the fastest about four times as far.
 const STRIDE: f64 = 0.06;
 /// Friction is weak, and random numbers are dear, so it acts once in up to this many steps.
-const MOST_STEPS_PER_STIR: f64 = 6.0;
+const MOST_STEPS_PER_STIR: f64 = 7.0;
 /// The most that the friction takes of a momentum at once.
 const STRONGEST_STIR: f64 = 0.1;
 /// In 1/fs. Settling must be slow beside the exchange of energy at weak friction, and beside diffusion at strong
@@ -53,8 +56,10 @@ impl Motion {
         Self { temperature, friction, settling, step: (STRIDE / speed).min(STRONGEST_STIR / 2.0 / friction) }
     }
 
+    /// An odd number.
     fn steps_per_stir(&self) -> u64 {
-        2 * (STRONGEST_STIR / 2.0 / (self.friction * self.step)).clamp(1.0, MOST_STEPS_PER_STIR / 2.0) as u64
+        let most = (STRONGEST_STIR / (self.friction * self.step)).clamp(1.0, MOST_STEPS_PER_STIR) as u64;
+        most - (most + 1) % 2
     }
 }
 
@@ -98,57 +103,82 @@ impl<'a> Pilot<'a> {
         -(1.0 - self.random.random::<f64>()).ln() / (self.motion.settling * self.motion.step)
     }
 
-    /// By velocity Verlet. `moved` sees the centre of mass before and after each step.
-    pub fn fly(&mut self, mut body: Body, mut moved: impl FnMut(&Vector, &Vector)) -> End {
-        let (field, step, steps_per_stir) = (self.terrain.field, self.motion.step, self.motion.steps_per_stir());
-        let (mut slopes, mut chance, height) = (field.energy_and_slopes(&body.pose).1, self.wait(), field.height());
-        let freedoms = self.terrain.system.gas.freedoms();
-        let kick = |body: &mut Body, slopes: &[f64; 6]| {
-            (0..freedoms).for_each(|k| body.momenta[k] -= step / 2.0 * slopes[k]);
-        };
-        let mut caged_for = 0.0;
-        for done in 1..=(LONGEST / step) as u64 {
-            self.steps += 1;
-            let from = body.pose.center;
-            kick(&mut body, &slopes);
-            self.glide(&mut body);
-            let energy;
-            (energy, slopes) = field.energy_and_slopes(&body.pose);
-            kick(&mut body, &slopes);
-            caged_for = if energy > BOLTZMANN * self.motion.temperature { caged_for + step } else { 0.0 };
+    /// `moved` sees the centre of mass before and after each step.
+    pub fn fly(&mut self, body: Body, mut moved: impl FnMut(&Vector, &Vector)) -> End {
+        let (Motion { step, friction, temperature, .. }, height) = (self.motion, self.terrain.field.height());
+        let (mut chance, mut caged_for, steps_per_stir) = (self.wait(), 0.0, self.motion.steps_per_stir());
+        let (energy, slopes) = self.terrain.field.energy_and_slopes(&body.pose);
+        let mut flight = Flight { pilot: self, body, energy, slopes, is_due: false };
+        for done in 0..(LONGEST / step) as u64 {
+            let from = flight.body.pose.center;
+            flight.pilot.steps += 1;
+            // A piece runs both ways from its start, so that start lies midway between two stirs.
+            flight.is_due = friction > 0.0 && done % steps_per_stir == steps_per_stir / 2;
+            let Ok(()) = propagator::step(&mut flight, step);
+            caged_for = if flight.energy > BOLTZMANN * temperature { caged_for + step } else { 0.0 };
             if caged_for > LONGEST_CAGED {
                 break;
             }
-            let center = body.pose.center;
+            let center = flight.body.pose.center;
             moved(&from, &center);
             if center.z.abs() > height {
                 return End::Free(center);
             }
-            // A piece runs both ways from its start, so that start lies midway between two stirs.
-            let is_due = done % steps_per_stir == steps_per_stir / 2;
-            if self.motion.friction > 0.0 && is_due && center.z.abs() < FRICTION_ZONE {
-                self.thermostat.stir_body(&mut body);
-            }
-            if done as f64 >= chance {
-                if self.is_bound(&body) {
+            if (done + 1) as f64 >= chance {
+                if flight.pilot.is_bound(&flight.body) {
                     return End::Settled(center);
                 }
-                chance += self.wait();
+                chance += flight.pilot.wait();
             }
         }
         End::Lost
     }
+}
 
-    /// A step of free flight. The neighbouring catchments are like this one, so its sides act as mirrors.
-    fn glide(&self, body: &mut Body) {
+struct Flight<'a, 'b> {
+    pilot: &'a mut Pilot<'b>,
+    body: Body,
+    energy: f64,
+    slopes: [f64; 6],
+    /// Whether friction acts in this step.
+    is_due: bool,
+}
+
+impl Moving for Flight<'_, '_> {
+    type Failure = Infallible;
+
+    #[inline(always)]
+    fn kick(&mut self, time: f64) {
+        self.pilot.thermostat.push(&mut self.body, &self.slopes, time);
+    }
+
+    /// The neighbouring catchments are like this one, so its sides act as mirrors.
+    fn drift(&mut self, time: f64) {
+        let (body, terrain) = (&mut self.body, &self.pilot.terrain);
         let before = *body;
-        self.thermostat.coast(body, self.motion.step);
-        if let Some(normal) = self.terrain.catchment.side_crossed(&body.pose.center) {
+        self.pilot.thermostat.coast(body, time);
+        if let Some(normal) = terrain.catchment.side_crossed(&body.pose.center) {
             let outward = (normal.x * body.momenta[0] + normal.y * body.momenta[1]).max(0.0);
             (0..2).for_each(|k| body.momenta[k] -= 2.0 * outward * normal[k]);
         }
-        if self.terrain.is_closed_at(&body.pose.center) && !self.terrain.is_closed_at(&before.pose.center) {
-            *body = Body { pose: before.pose, momenta: before.momenta.map(|momentum| -momentum) };
+        if terrain.is_closed_at(&body.pose.center) && !terrain.is_closed_at(&before.pose.center) {
+            *body = before.reversed();
         }
+    }
+
+    fn stir(&mut self) {
+        if self.body.pose.center.z.abs() < FRICTION_ZONE {
+            self.pilot.thermostat.stir_body(&mut self.body);
+        }
+    }
+
+    #[inline(always)]
+    fn update_forces(&mut self) -> Result<(), Infallible> {
+        (self.energy, self.slopes) = self.pilot.terrain.field.energy_and_slopes(&self.body.pose);
+        Ok(())
+    }
+
+    fn is_stirred(&self) -> bool {
+        self.is_due
     }
 }

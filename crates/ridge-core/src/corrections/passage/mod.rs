@@ -7,31 +7,29 @@
 
 mod field;
 mod flight;
-mod grid;
+mod lift;
 mod network;
 mod profile;
-mod shift;
 mod sources;
 mod terrain;
 
 pub use field::Field;
 use serde::{Deserialize, Serialize};
 
-use self::grid::Grid;
+use self::lift::{Lift, Lifted};
 use self::network::Effort;
 use self::profile::{Profile, Slices};
-use self::shift::{Residuals, Shift, Shifted};
 use self::terrain::Terrain;
 use super::nodes;
 use crate::geometry::{Atom, Catchment, Domain, System};
-use crate::model::SitePotential;
-use crate::sampling::{Draw, derive_seed, shares};
+use crate::sampling::{Draw, derive_seed, poses, shares};
+use crate::surface::{Extent, SheetTable};
+use crate::units::beta;
 use crate::{Fitted, LogEstimate};
 
 const MOST_TEMPERATURES: usize = 6;
-/// Poses on the ridge and in the sphere that carry the high level over to the whole sheet.
-const RIDGE_DRAWS: usize = 512;
-const SPHERE_DRAWS: usize = 2048;
+/// Poses on a plane, for the mean energy there and for its uncertainty.
+const DRAWS: usize = 512;
 /// The relative error of the statistical estimate, which has been 1.1 to 1.6 times the count at 1/ps.
 const STATISTICAL_ERROR: f64 = 0.3;
 
@@ -66,7 +64,7 @@ pub struct Crossing {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Passage {
-    /// With the error of the trajectories alone. `None` if none of them passed.
+    /// With its error at a given ridge integral. `None` if no trajectory passed.
     pub factor: Option<LogEstimate>,
     /// The same without friction.
     pub frictionless: Option<LogEstimate>,
@@ -86,32 +84,36 @@ pub struct Passage {
 /// On the fitted surface, carried over to the membrane's atoms.
 pub fn passages(fitted: &Fitted, membrane: &Membrane, crossings: &[Crossing], seed: u64) -> Vec<Passage> {
     let (system, temperatures) = (fitted.system(), temperatures(crossings));
-    let ridge = fitted.draws(Domain::Ridge, &temperatures, RIDGE_DRAWS, seed);
-    let sphere = fitted.draws(Domain::Sphere, &temperatures, SPHERE_DRAWS, seed);
-    let sites = SitePotential::generic(&system.gas, membrane.atoms.iter().chain(&system.pore))
-        .fitted(membrane.calculated, &[&ridge, &sphere]);
+    let ridge = fitted.draws(Domain::Ridge, &temperatures, DRAWS, seed);
     let barrier = ridge.iter().map(|draw| draw.energy).fold(f64::INFINITY, f64::min);
-    let grid = Grid::new(system, &sites, membrane, barrier);
-    let residuals = Residuals::new(system, membrane.calculated, &sites, &ridge, &sphere);
-
-    let terrain = Terrain::new(system, membrane.catchment, &grid);
+    let (sheet, calculated, radius) = (membrane.atoms, membrane.calculated, membrane.catchment.outer_radius());
+    let table = SheetTable::new(&fitted.fast, system, &Extent { sheet, calculated, radius, barrier });
+    let terrain = Terrain::new(system, membrane.catchment, &table);
     let slices = Slices::new(&terrain, &temperatures, seed);
-    let shifts: Vec<Shift> = crossings
-        .iter()
-        .map(|crossing| {
-            let shift = residuals.shift(crossing.temperature);
-            let excess = slices.ln_ridge(&shift, crossing.temperature) - crossing.ln_ridge;
-            shift.with_ridge_raised(excess / crate::units::beta(crossing.temperature))
-        })
-        .collect();
-    let mut passages = through(&terrain, &slices, &shifts, &temperatures, membrane.way, seed);
-    // On the ridge itself, the fitted surface knows the energies better.
+    let lift = |&Crossing { temperature, ln_ridge }: &Crossing| {
+        let excess = slices.flux(slices.ridge(), &Lift::default(), temperature).ln - ln_ridge;
+        Lift { energy: excess / beta(temperature), width: terrain.widest }
+    };
+    let lifts: Vec<Lift> = crossings.iter().map(lift).collect();
+    let mut passages = through(&terrain, &slices, &lifts, &temperatures, membrane.way, seed);
     for (passage, &temperature) in passages.iter_mut().zip(&temperatures) {
         if passage.narrowest_height == 0.0 {
+            // On the ridge itself, the fitted surface knows the energies better.
             (passage.lowest_energy, passage.mean_energy) = (barrier, mean_energy(&ridge, temperature));
+        } else if let Some(factor) = &mut passage.factor {
+            let narrowest = slices.at_height(passage.narrowest_height).draw(DRAWS, seed);
+            factor.variance += passage.response.powi(2) * variance_between(fitted, &ridge, &narrowest, temperature);
         }
     }
     passages
+}
+
+/// How uncertain the points leave the logarithm of the ratio of two planes' fluxes, from draws on each.
+fn variance_between(fitted: &Fitted, one: &[Draw], other: &[Draw], temperature: f64) -> f64 {
+    let weights =
+        |draws, sign: f64| shares(draws, temperature).into_iter().map(move |own| sign * own * beta(temperature));
+    fitted
+        .variance_of_sum(&poses(&[one, other].concat()), &Vec::from_iter(weights(one, 1.0).chain(weights(other, -1.0))))
 }
 
 /// On any `field`, with the factor relative to the field's own ridge integral. The system gives the gas and the
@@ -125,8 +127,8 @@ pub fn passages_on(
     seed: u64,
 ) -> Vec<Passage> {
     let terrain = Terrain::new(system, catchment, field);
-    let shifts = vec![Shift::default(); temperatures.len()];
-    through(&terrain, &Slices::new(&terrain, temperatures, seed), &shifts, temperatures, way, seed)
+    let lifts = vec![Lift::default(); temperatures.len()];
+    through(&terrain, &Slices::new(&terrain, temperatures, seed), &lifts, temperatures, way, seed)
 }
 
 fn mean_energy(draws: &[Draw], temperature: f64) -> f64 {
@@ -140,19 +142,19 @@ fn temperatures(crossings: &[Crossing]) -> Vec<f64> {
 fn through(
     terrain: &Terrain,
     slices: &Slices,
-    shifts: &[Shift],
+    lifts: &[Lift],
     temperatures: &[f64],
     way: Way,
     seed: u64,
 ) -> Vec<Passage> {
-    let profiles: Vec<Profile> = temperatures.iter().zip(shifts).map(|(&t, shift)| slices.profile(shift, t)).collect();
+    let profiles: Vec<Profile> = temperatures.iter().zip(lifts).map(|(&t, lift)| slices.profile(lift, t)).collect();
     // The flux from gas to gas over its statistical estimate, which changes slowly with the temperature.
     let counted = |friction: f64, effort: Effort| {
         let nodes = nodes::choose(temperatures, MOST_TEMPERATURES);
         let count = |&node: &f64| {
             let index = temperatures.iter().position(|&t| t == node).expect("nodes are among the temperatures");
-            let field = Shifted { field: terrain.field, shift: &shifts[index] };
-            let run = sources::Run::new(terrain.on(&field), slices, &shifts[index], &profiles[index], friction);
+            let field = Lifted { field: terrain.field, lift: lifts[index] };
+            let run = sources::Run::new(terrain.on(&field), slices, &lifts[index], &profiles[index], friction);
             let flux = network::flux(&run, effort, derive_seed(seed, node.to_bits()))?;
             Some(LogEstimate { ln: flux.ln - profiles[index].ln_statistical(), ..flux })
         };
@@ -173,13 +175,20 @@ fn through(
         }
     };
     let passage = |(index, profile): (usize, &Profile)| {
+        let narrowest = profile.narrowest();
+        // The lift is set by the ridge's cloud, whose error cancels only where that plane is the bottleneck.
+        let of_cloud = |slice: usize| slices.flux(slice, &lifts[index], profile.temperature).variance;
+        let of_clouds =
+            if narrowest == profile.ridge() { 0.0 } else { of_cloud(narrowest) + of_cloud(profile.ridge()) };
         let factor = |ratio: LogEstimate| {
             // No more can pass than arrives or crosses, so a count above that is noise.
             let ln_flux = (ratio.ln + profile.ln_statistical()).min(profile.ln_area).min(profile.ln_ridge());
-            LogEstimate { ln: ln_flux - profile.ln_ridge(), ..ratio }
+            LogEstimate {
+                ln: ln_flux - profile.ln_ridge(),
+                variance: ratio.variance + profile.response().powi(2) * of_clouds,
+            }
         };
-        let narrowest = profile.narrowest();
-        let on_plane: Vec<Draw> = profile::shifted(slices.cloud(narrowest), &shifts[index]).collect();
+        let on_plane: Vec<Draw> = profile::lifted(slices.cloud(narrowest), &lifts[index]).collect();
         Passage {
             factor: ratios[index].map(factor),
             frictionless: frictionless[index].map(factor),

@@ -5,9 +5,9 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 use super::flight::FRICTION_ZONE;
-use super::shift::Shift;
-use super::terrain::Terrain;
-use crate::estimate::normalise;
+use super::lift::Lift;
+use super::terrain::{HALF_THICKNESS, Terrain};
+use crate::LogEstimate;
 use crate::geometry::{DIMENSIONS, Domain, Pose};
 use crate::sampling::{Cloud, Draw, Ladder, derive_seed};
 use crate::units::beta;
@@ -19,12 +19,13 @@ const OUTER_HEIGHTS: [f64; 8] = [3.4, 3.8, 4.3, 5.0, 6.0, 7.0, 8.0, 9.0];
 const INSIDE: f64 = 3.0;
 /// Beyond this height the surface is so smooth that a cloud need not adapt to it.
 const SMOOTH_BEYOND: f64 = 4.0;
-const SLICE_POSES: usize = 1 << 12;
+const INNER_POSES: usize = 1 << 14;
+const OUTER_POSES: usize = 1 << 12;
 const LAYER_POSES: usize = 1 << 14;
 /// A dip or a rise of ln R(z) by less than this may be the clouds' noise.
 const RIPPLE: f64 = 0.05;
 
-/// Clouds on the field without its shift, which serve every temperature.
+/// Clouds on the field without its lift, which serve every temperature.
 pub(super) struct Slices<'a> {
     terrain: Terrain<'a>,
     ladder: Ladder,
@@ -34,9 +35,9 @@ pub(super) struct Slices<'a> {
     layer: OnceLock<Cloud>,
 }
 
-/// A cloud's poses with the shift added to their energies.
-pub(super) fn shifted(cloud: &Cloud, shift: &Shift) -> impl Iterator<Item = Draw> {
-    cloud.members().map(|draw| Draw { energy: draw.energy + shift.at(&draw.pose.center).0, ..draw })
+/// A cloud's poses with the lift added to their energies.
+pub(super) fn lifted(cloud: &Cloud, lift: &Lift) -> impl Iterator<Item = Draw> {
+    cloud.members().map(|draw| Draw { energy: draw.energy + lift.at(&draw.pose.center).0, ..draw })
 }
 
 impl<'a> Slices<'a> {
@@ -47,7 +48,8 @@ impl<'a> Slices<'a> {
         let cloud = |&height: &f64| {
             let axes = if height.abs() < SMOOTH_BEYOND { terrain.system.axes(Domain::Ridge) } else { Vec::new() };
             let energy = |pose: &Pose| terrain.field.energy(pose);
-            Cloud::over(&|point| terrain.place(height, point), &axes, &energy, &ladder, SLICE_POSES, seed)
+            let poses = if height.abs() < HALF_THICKNESS { INNER_POSES } else { OUTER_POSES };
+            Cloud::over(&|point| terrain.place(height, point), &axes, &energy, &ladder, poses, seed)
         };
         let clouds = heights.par_iter().map(cloud).collect();
         Self { terrain: *terrain, ladder, seed, heights, clouds, layer: OnceLock::new() }
@@ -55,6 +57,11 @@ impl<'a> Slices<'a> {
 
     pub fn cloud(&self, slice: usize) -> &Cloud {
         &self.clouds[slice]
+    }
+
+    /// The first slice at or above a height.
+    pub fn at_height(&self, height: f64) -> &Cloud {
+        &self.clouds[self.heights.partition_point(|&own| own < height).min(self.clouds.len() - 1)]
     }
 
     /// Over the zone of friction, where molecules settle.
@@ -69,22 +76,21 @@ impl<'a> Slices<'a> {
         })
     }
 
-    fn ln_flux(&self, slice: usize, shift: &Shift, temperature: f64) -> f64 {
-        let beta = beta(temperature);
-        normalise(shifted(&self.clouds[slice], shift).map(|draw| draw.ln_weight - beta * draw.energy)).1
+    pub fn flux(&self, slice: usize, lift: &Lift, temperature: f64) -> LogEstimate {
+        self.clouds[slice].integral_with(|pose| lift.at(&pose.center).0, temperature)
     }
 
-    pub fn ln_ridge(&self, shift: &Shift, temperature: f64) -> f64 {
-        self.ln_flux(self.heights.len() / 2, shift, temperature)
+    pub fn ridge(&self) -> usize {
+        self.heights.len() / 2
     }
 
-    pub fn profile(&self, shift: &Shift, temperature: f64) -> Profile {
+    pub fn profile(&self, lift: &Lift, temperature: f64) -> Profile {
         let ln_area = self.terrain.catchment.area().ln();
-        let mut ln_fluxes: Vec<f64> = (0..self.heights.len()).map(|k| self.ln_flux(k, shift, temperature)).collect();
+        let mut ln_fluxes: Vec<f64> = (0..self.heights.len()).map(|k| self.flux(k, lift, temperature).ln).collect();
         let last = ln_fluxes.len() - 1;
         (ln_fluxes[0], ln_fluxes[last]) = (ln_area, ln_area);
         let lowest =
-            self.clouds.iter().map(|cloud| shifted(cloud, shift).map(|draw| draw.energy).fold(f64::INFINITY, f64::min));
+            self.clouds.iter().map(|cloud| lifted(cloud, lift).map(|draw| draw.energy).fold(f64::INFINITY, f64::min));
         let (deepest, highest) = lowest.fold((0.0, 0.0), |(low, high): (f64, f64), v| (low.min(v), high.max(v)));
         Profile { temperature, ln_area, heights: self.heights.clone(), ln_fluxes, fall: highest - deepest }
     }

@@ -9,8 +9,8 @@ use std::f64::consts::TAU;
 use rand::RngExt;
 
 use super::flight::{End, Motion, Pilot};
-use super::profile::{Profile, Slices, shifted};
-use super::shift::Shift;
+use super::lift::Lift;
+use super::profile::{Profile, Slices, lifted};
 use super::terrain::Terrain;
 use crate::dynamics::Body;
 use crate::estimate::normalise;
@@ -62,7 +62,7 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(terrain: Terrain<'a>, slices: &Slices, shift: &Shift, profile: &'a Profile, friction: f64) -> Self {
+    pub fn new(terrain: Terrain<'a>, slices: &Slices, lift: &Lift, profile: &'a Profile, friction: f64) -> Self {
         let motion = Motion::new(&terrain.system.gas, profile.temperature, friction, profile.fall);
         let mut run = Self { terrain, profile, motion, sources: Vec::new() };
         let between = |[most, least]: [f64; 2], share: f64| least + (most - least) * share;
@@ -70,17 +70,17 @@ impl<'a> Run<'a> {
         let planes = run.planes();
         let on_each = (between(PLANE_PIECES, profile.response()) / planes.len() as f64).ceil() as usize;
         for slice in planes {
-            run.add(Origin::Plane(profile.heights[slice]), slices.cloud(slice), shift, 0.0, on_each);
+            run.add(Origin::Plane(profile.heights[slice]), slices.cloud(slice), lift, 0.0, on_each);
         }
         let from_each = between(GAS_PIECES, 1.0 - profile.response()).round() as usize;
-        run.add(Origin::Gas(-1.0), slices.cloud(0), shift, 0.0, from_each);
-        run.add(Origin::Gas(1.0), slices.cloud(profile.heights.len() - 1), shift, 0.0, from_each);
+        run.add(Origin::Gas(-1.0), slices.cloud(0), lift, 0.0, from_each);
+        run.add(Origin::Gas(1.0), slices.cloud(profile.heights.len() - 1), lift, 0.0, from_each);
         if motion.settling > 0.0 {
             // A volume Z settles at the rate λ Z, and a flux is counted in units of √(kT/2πM).
             let speed = (1.0 / (TAU * beta(profile.temperature) * terrain.system.gas.inertia()[0])).sqrt();
             let wide = terrain.catchment.inner_radius() > terrain.widest + NEAR_PORE;
             let count = if wide { LAYER_PIECES_IF_WIDE } else { LAYER_PIECES };
-            run.add(Origin::Layer, slices.layer(), shift, (motion.settling / speed).ln(), count);
+            run.add(Origin::Layer, slices.layer(), lift, (motion.settling / speed).ln(), count);
         }
         run
     }
@@ -94,10 +94,10 @@ impl<'a> Run<'a> {
         1.0 / (center.xy().norm_squared() / (self.terrain.widest + NEAR_PORE).powi(2)).max(1.0)
     }
 
-    fn add(&mut self, origin: Origin, cloud: &Cloud, shift: &Shift, ln_scale: f64, per_batch: usize) {
+    fn add(&mut self, origin: Origin, cloud: &Cloud, lift: &Lift, ln_scale: f64, per_batch: usize) {
         let beta = beta(self.profile.temperature);
         let (shares, ln_sum) = normalise(
-            shifted(cloud, shift)
+            lifted(cloud, lift)
                 .map(|draw| draw.ln_weight - beta * draw.energy + self.preference(&draw.pose.center).ln()),
         );
         let running = |sum: &mut f64, share: f64| {
@@ -121,7 +121,6 @@ impl<'a> Run<'a> {
         let source = &self.sources[index];
         let chosen = pilot.random.random::<f64>();
         let pose = source.poses[source.cumulative.partition_point(|&sum| sum < chosen).min(source.poses.len() - 1)];
-        let reversed = |body: Body| Body { momenta: body.momenta.map(|momentum| -momentum), ..body };
         // How often each source could have given this piece, counted with its preference.
         let mut chances = vec![0.0; self.sources.len()];
         let ends = match source.origin {
@@ -132,11 +131,11 @@ impl<'a> Run<'a> {
                     return None;
                 }
                 chances[index] = self.preference(&pose.center);
-                [reversed(body), body].map(|body| self.follow(pilot, body, &mut chances))
+                [body.reversed(), body].map(|body| self.follow(pilot, body, &mut chances))
             }
             Origin::Gas(side) => {
                 let upward = pilot.thermostat.launch_upward(pose);
-                let inward = if side > 0.0 { reversed(upward) } else { upward };
+                let inward = if side > 0.0 { upward.reversed() } else { upward };
                 [End::Free(pose.center), self.follow(pilot, inward, &mut chances)]
             }
             Origin::Layer => {

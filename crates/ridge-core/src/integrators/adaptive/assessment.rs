@@ -1,21 +1,25 @@
 //! Integrates a posterior, and finds its errors.
 //!
-//! A dense cloud sums the fast guide surface. Draws from that cloud give the ratio to the full posterior mean, and the
+//! A dense cloud sums the fast surface. Draws from that cloud give the ratio to the full posterior mean, and the
 //! first of those draws carry the posterior's covariance.
 
+use super::FIT_FAILED;
 use super::posterior::Posterior;
 use super::selection::Candidates;
 use crate::dense::{self, Matrix};
 use crate::estimate::normalise;
 use crate::geometry::Pose;
-use crate::integrators::{Context, FINE_CLOUD};
-use crate::model::PairSurface;
+use crate::integrators::Context;
 use crate::sampling::{Cloud, Draw, Potential, Reweighted, poses};
 use crate::units::beta;
 use crate::{Doubt, Error, Integrals, LogEstimate, checks};
 
 /// Draws in each domain that carry the covariance and are candidates for the next round.
 const PANEL: usize = 512;
+const QUICK_CLOUD: usize = 1 << 14;
+const FINAL_DRAWS: usize = 8192;
+/// Two measures of which a smaller share coincides favour different poses.
+const LEAST_OVERLAP: f64 = 0.05;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Effort {
@@ -29,7 +33,7 @@ pub(super) struct Assessment {
     /// With the errors of the posterior.
     model: Vec<Integrals>,
     pub candidates: Candidates,
-    /// Whether the measure presses on the walls or the floor, or has all but left the low level's.
+    /// Whether the measure has all but left the low level's.
     pub elsewhere: bool,
     pub doubts: Vec<Doubt>,
 }
@@ -56,15 +60,18 @@ impl Assessment {
         let each = PANEL
             .max(context.settings.rounds.map_or(0, |rounds| 2 * context.settings.budget / rounds))
             .max(context.points.len());
-        let (cloud_size, draw_count) = if effort == Effort::Final { (FINE_CLOUD, 8192) } else { (1 << 14, 2 * each) };
-        let guide = posterior.guide(panel).ok_or(Error::Numerical("fitting the guide surface"))?;
-        let clouds = Cloud::both(context.system, &guide, &context.ladder(), cloud_size, seed);
+        let (fast, ladder) = (posterior.fast(panel).ok_or(FIT_FAILED)?, context.ladder());
+        let (clouds, draw_count) = match effort {
+            Effort::Quick => (Cloud::both(context.system, &fast, &ladder, QUICK_CLOUD, seed), 2 * each),
+            Effort::Final => (context.fine_clouds(&fast, seed), FINAL_DRAWS.max(2 * each)),
+        };
         let draws: [Vec<Draw>; 2] =
             rayon::join(|| clouds[0].draw(draw_count, seed), || clouds[1].draw(draw_count, !seed)).into();
-        let energies = draws.each_ref().map(|draws| posterior.energies(&poses(draws)));
+        let found = draws.each_ref().map(|draws| posterior.surface.energies_and_cuts(&poses(draws)));
+        let energies = found.each_ref().map(|found| Vec::from_iter(found.iter().map(|own| own.0)));
 
         let panel = interleave([&draws[0], &draws[1]], each);
-        let means = interleave([&energies[0], &energies[1]], each);
+        let (means, cuts): (Vec<f64>, Vec<f64>) = interleave([&found[0], &found[1]], each).into_iter().unzip();
         let spread = posterior.spread(&poses(&panel));
         let noise = posterior.noise(context, &poses(&panel).into_iter().zip(means.clone()).collect::<Vec<_>>());
         let variances: Vec<f64> =
@@ -84,11 +91,11 @@ impl Assessment {
                 normalise((0..panel.len()).map(ln_share)).0
             });
             sums.push((integrals, ridge.1.min(sphere.1)));
-            model.push(with_posterior_errors(integrals, &spread, &variances, &shares));
+            model.push(with_posterior_errors(integrals, &spread, &variances, &cuts, &shares));
             measures.push(shares);
         }
         let poses = poses(&panel);
-        let elsewhere = is_elsewhere(context, posterior, &poses, &means, &measures);
+        let elsewhere = is_elsewhere(context, &poses, &means, &measures);
         let doubts = checks::measure(context.system.radius, [&draws[0], &draws[1]], &energies[1]);
         let forecasts = means.iter().zip(&variances).map(|(&mean, variance)| (mean, variance.sqrt())).collect();
         Ok(Self { sums, model, candidates: Candidates { poses, forecasts, spread, measures }, elsewhere, doubts })
@@ -109,18 +116,21 @@ impl Assessment {
     }
 }
 
-/// To first order, δ ln I = −⟨δV⟩/kT. The second order, ⟨δV²⟩ / 2(kT)², counts as a further error.
+/// To first order, δ ln I = −⟨δV⟩/kT. Two further errors are the second order, var(δV) / 2(kT)² over the measure, and what
+/// the bound has cut off the learnt part.
 fn with_posterior_errors(
     integrals: Integrals,
     spread: &Matrix,
     variances: &[f64],
+    cuts: &[f64],
     shares: &[Vec<f64>; 2],
 ) -> Integrals {
     let square = beta(integrals.temperature).powi(2);
     let [ridge, sphere] = shares.each_ref().map(|shares| dense::apply(spread.as_ref(), shares));
-    let estimate = |ln: f64, mean: &[f64], shares: &[f64]| LogEstimate {
-        ln,
-        variance: square * dense::dot(mean, mean) + (square * dense::dot(shares, variances) / 2.0).powi(2),
+    let estimate = |ln: f64, mean: &[f64], shares: &[f64]| {
+        let (common, cut) = (dense::dot(mean, mean), dense::dot(shares, cuts));
+        let second_order = square * (dense::dot(shares, variances) - common) / 2.0;
+        LogEstimate { ln, variance: square * (common + cut * cut) + second_order * second_order }
     };
     Integrals {
         ridge: estimate(integrals.ridge.ln, &ridge, &shares[0]),
@@ -130,23 +140,13 @@ fn with_posterior_errors(
     }
 }
 
-fn is_elsewhere(
-    context: &Context,
-    posterior: &Posterior,
-    poses: &[Pose],
-    means: &[f64],
-    measures: &[[Vec<f64>; 2]],
-) -> bool {
-    let (low_level, floor) = (context.surface(), posterior.floor.energies(poses));
-    let (walls, low) = (PairSurface::walls(low_level.basis.clone()).energies(poses), low_level.energies(poses));
+fn is_elsewhere(context: &Context, poses: &[Pose], means: &[f64], measures: &[[Vec<f64>; 2]]) -> bool {
+    let low = context.surface().energies(poses);
     context.settings.temperatures.iter().zip(measures).any(|(&temperature, measures)| {
         measures.iter().any(|shares| {
-            let on_wall: f64 =
-                (0..poses.len()).filter(|&k| walls[k] > 0.0 || means[k] <= floor[k]).map(|k| shares[k]).sum();
-            // The share of the two measures that coincides.
             let (own, _) =
                 normalise((0..poses.len()).map(|k| shares[k].ln() + beta(temperature) * (means[k] - low[k])));
-            on_wall > 0.005 || shares.iter().zip(own).map(|(a, b)| a.min(b)).sum::<f64>() < 0.05
+            shares.iter().zip(own).map(|(a, b)| a.min(b)).sum::<f64>() < LEAST_OVERLAP
         })
     })
 }

@@ -11,8 +11,7 @@ use ridge_structure::bonds;
 use super::functions::Functions;
 use crate::dense::{self, Matrix, Orthonormal};
 use crate::geometry::{Atom, Pose};
-use crate::model::{Fit, Observations, PairSurface, Skeleton, Trust};
-use crate::sampling::Potential;
+use crate::model::{Coarse, Fit, Observations, Prior, Skeleton, Trust, USUAL_MISFIT};
 use crate::{Point, PoreGradient};
 
 pub(super) const ENERGIES: usize = 0;
@@ -21,7 +20,7 @@ const SLOPES: usize = 1;
 const OTHER_ENERGIES: usize = 2;
 pub(super) const FORCES: usize = 3;
 const SETS: usize = 4;
-/// In eV/Å. No slope or force is fitted more closely than changes an energy by a fraction of a meV. What pairs miss of
+/// In eV/Å, where the baseline has its usual misfit. No slope or force is fitted more closely than changes an energy by a fraction of a meV. What pairs miss of
 /// one point's forces has a few causes at most, so some sixteen components count as one.
 const TRUST: [Trust; SETS] = [
     Trust::FULL,
@@ -30,10 +29,10 @@ const TRUST: [Trust; SETS] = [
     Trust { least_noise: 3e-3, inflation: 4.0 },
 ];
 
+/// In eV/Å: what the baseline usually misses of a slope or a force.
+const USUAL_SLOPE_MISFIT: f64 = 0.01;
 /// Later points give only their energies, which bounds time and memory.
 const MOST_WITH_SLOPES: usize = 400;
-/// For the features' finite differences, in Å and radians.
-const STEP: f64 = 1e-5;
 /// Forces are fitted on at most this many atoms, which lie up to this many Å farther from the centre than the nearest.
 const MOST_WATCHED: usize = 48;
 const WATCHED_DEPTH: f64 = 3.0;
@@ -113,24 +112,16 @@ impl Source<'_> {
 
     fn energies_and_slopes(&self) -> Vec<[Block; SETS]> {
         let slopes = |index: usize| if index < MOST_WITH_SLOPES { &self.points[index].sample.slopes[..] } else { &[] };
-        let stencil = |(index, point): (usize, &Point)| {
-            let pose = point.pose;
-            [pose].into_iter().chain((0..slopes(index).len()).map(move |freedom| pose.displaced(freedom, STEP)))
-        };
-        let poses: Vec<Pose> = self.points.iter().enumerate().flat_map(stencil).collect();
-        let (values, base) = (self.functions.values(&poses), self.functions.low_level.energies(&poses));
+        let poses: Vec<Pose> = self.points.iter().map(|point| point.pose).collect();
+        let with_slopes = (0..poses.len()).map(|index| (poses[index], slopes(index).len())).filter(|own| own.1 > 0);
+        let (values, of_slopes) = (self.functions.values(&poses), self.functions.slopes(&Vec::from_iter(with_slopes)));
         let mut next = 0;
         let blocks = |(index, point): (usize, &Point)| {
-            let (at, own) = (next, slopes(index));
-            next += 1 + own.len();
-            let energy =
-                Block { design: values.subcols(at, 1).to_owned(), targets: vec![point.sample.energy - base[at]] };
-            let slopes = Block {
-                design: Mat::from_fn(values.nrows(), own.len(), |row, k| {
-                    (values[(row, at + 1 + k)] - values[(row, at)]) / STEP
-                }),
-                targets: (at + 1..).zip(own).map(|(k, slope)| slope - (base[k] - base[at]) / STEP).collect(),
-            };
+            let own = slopes(index);
+            next += own.len();
+            let energy = Block { design: values.subcols(index, 1).to_owned(), targets: vec![point.sample.energy] };
+            let slopes =
+                Block { design: of_slopes.subcols(next - own.len(), own.len()).to_owned(), targets: own.to_vec() };
             let (own, other) = if self.is_own { (energy, Block::empty()) } else { (Block::empty(), energy) };
             [own, slopes, other, Block::empty()]
         };
@@ -139,23 +130,19 @@ impl Source<'_> {
 
     /// By the point's index. The isolated pore's own forces are the same at every point, so they drop out with the mean.
     fn forces(&self, skeleton: &Skeleton, watch: &Watch) -> Vec<(usize, Block)> {
-        let basis = &self.functions.low_level.basis;
-        let walls = PairSurface::walls(basis.clone());
-        let outside_walls = |(index, _): &&(usize, PoreGradient)| walls.energies(&[self.points[*index].pose])[0] == 0.0;
         let block = |(index, gradient): &(usize, PoreGradient)| {
-            let pairs = skeleton.gradients(basis, &self.points[*index].pose, &watch.atoms);
-            let design = self.functions.with_low_level(dense::product(pairs.as_ref(), watch.directions.as_ref()));
+            let on_atoms = self.functions.on_pore(skeleton, &self.points[*index].pose, &watch.atoms);
             let flat: Vec<f64> = watch.atoms.iter().flat_map(|&atom| <[f64; 3]>::from(gradient[atom])).collect();
-            let (high, low) = (dense::apply(watch.directions.transpose(), &flat), design.row(basis.size()));
-            (*index, Block { targets: high.iter().zip(low.iter()).map(|(high, low)| high - low).collect(), design })
+            let design = dense::product(on_atoms.as_ref(), watch.directions.as_ref());
+            (*index, Block { design, targets: dense::apply(watch.directions.transpose(), &flat) })
         };
-        let mut blocks: Vec<(usize, Block)> = self.gradients.iter().filter(outside_walls).map(block).collect();
+        let mut blocks: Vec<(usize, Block)> = self.gradients.iter().map(block).collect();
         let total: f64 = blocks.iter().map(|(index, _)| self.weights[*index].powi(2)).sum();
         if blocks.len() < 2 || total == 0.0 {
             return Vec::new();
         }
         let count = watch.directions.ncols();
-        let mut mean = Block { design: Matrix::zeros(basis.size() + 1, count), targets: vec![0.0; count] };
+        let mut mean = Block { design: Matrix::zeros(blocks[0].1.design.nrows(), count), targets: vec![0.0; count] };
         for (index, block) in &blocks {
             let share = self.weights[*index].powi(2) / total;
             mean.design += &block.design * faer::Scale(share);
@@ -199,6 +186,28 @@ impl Data {
             }
         };
         Self { sets: std::array::from_fn(join), columns }
+    }
+
+    /// The fit of the coarse functions alone. The low level's learnt part, which is the last, is right only in its sum, so
+    /// it has no say in the forces.
+    pub fn coarse(&self, prior: &Prior) -> Option<Coarse> {
+        let (forces, last) = (&self.sets[FORCES], prior.means.len() - 1);
+        let of_baseline =
+            Mat::from_fn(last + 1, forces.targets.len(), |row, k| f64::from(row < last) * forces.design[(row, k)]);
+        let whole = |set: usize, usual: f64| (self.sets[set].design.as_ref(), &self.sets[set].targets[..], usual);
+        let forces = (of_baseline.as_ref(), &forces.targets[..], USUAL_SLOPE_MISFIT);
+        let energies = [ENERGIES, OTHER_ENERGIES].map(|set| whole(set, USUAL_MISFIT));
+        Coarse::new(prior, &[&energies[..], &[whole(SLOPES, USUAL_SLOPE_MISFIT), forces]].concat())
+    }
+
+    /// Leaves as targets what the prior's means miss. `scale` is that misfit over the usual one.
+    pub fn start_from(&mut self, prior: &Prior, scale: f64) {
+        let means = prior.means_in_widths();
+        for set in self.sets.iter_mut().filter(|set| !set.targets.is_empty()) {
+            let described = dense::apply(set.design.subrows(0, means.len()).transpose(), &means);
+            set.targets.iter_mut().zip(described).for_each(|(target, own)| *target -= own);
+            set.trust.least_noise *= scale;
+        }
     }
 
     /// The RMS error of each point's energy when all its observations are left out, in predicted sigmas.

@@ -1,72 +1,143 @@
-//! The functions whose sum is the difference between the high level and the fitted low level.
+//! The functions of which the high level is a combination.
 //!
-//! They are the pair basis, a multiple of the low level itself, and the local basis. Points of another geometry of the
-//! pore see the same functions on their own atoms, and a few more for how the local part drifts with the opening.
+//! The coarse ones are the baseline's, and the low level's learnt part as a whole. The fine ones are the pair basis and the
+//! local basis. Points of another geometry of the pore see the same functions on their own atoms, and a few more for how
+//! the local part drifts with the opening.
+
+use std::sync::Arc;
 
 use faer::{Mat, MatRef};
 
 use crate::dense::{self, Matrix};
 use crate::geometry::{Atom, Pose, System, Vector, innermost};
-use crate::model::{LocalBasis, PairBasis, PairSurface, Skeleton};
+use crate::model::{LocalBasis, LocalPart, PairBasis, Prior, Skeleton};
+use crate::surface::{Baseline, Bound, Movable, Surface};
 
 /// The drift is spanned by this many of the local functions.
 const DRIFTING: usize = 48;
 /// The drift is counted for each step of this many Å in the opening.
-const OPENING_STEP: f64 = 0.1;
+const DRIFT_STEP: f64 = 0.1;
+/// Beside its usual change, a coefficient of the baseline may differ between two levels by this share of itself.
+const SHARE_OF_COEFFICIENT: f64 = 0.3;
+/// The high level has all of the low level's learnt part, give or take this share.
+const SHARE_OF_LEARNT: f64 = 0.5;
 
 pub(super) struct Functions {
-    pub low_level: PairSurface,
+    pub low_level: Surface,
     pub local: LocalBasis,
+    /// Of the coarse functions. Its means give the low level, and the functions' values are in units of its widths.
+    pub prior: Prior,
     drifting: usize,
     /// How much wider the opening is than the integration's own, in steps.
     widening: f64,
 }
 
 impl Functions {
-    pub fn new(low_level: PairSurface, local: LocalBasis, with_drift: bool) -> Self {
-        Self { drifting: if with_drift { DRIFTING.min(local.size()) } else { 0 }, low_level, local, widening: 0.0 }
+    pub fn new(low_level: Surface, local: LocalBasis, with_drift: bool) -> Self {
+        let mut prior = low_level.baseline.sites.prior();
+        prior.means.clone_from(&low_level.baseline.coefficients);
+        prior.widths.iter_mut().zip(&prior.means).for_each(|(width, mean)| *width += SHARE_OF_COEFFICIENT * mean.abs());
+        prior.push(1.0, SHARE_OF_LEARNT, f64::NEG_INFINITY);
+        let drifting = if with_drift { DRIFTING.min(local.size()) } else { 0 };
+        Self { low_level, local, prior, drifting, widening: 0.0 }
     }
 
     /// As the points of another geometry of the `system`'s pore see them.
-    pub fn in_pore(&self, system: &System, skeleton: &Skeleton, pore: &[Atom]) -> Self {
-        let shifts: Vec<Vector> =
-            pore.iter().zip(&system.pore).map(|(other, own)| other.position - own.position).collect();
+    pub fn in_pore(&self, system: &System, pore: &[Atom]) -> Self {
         let inner = innermost(&system.pore);
         let opening =
             |atoms: &[Atom]| inner.iter().map(|&k| atoms[k].position.xy().norm()).sum::<f64>() / inner.len() as f64;
+        let shifts: Vec<Vector> =
+            pore.iter().zip(&system.pore).map(|(other, own)| other.position - own.position).collect();
         Self {
-            low_level: skeleton.moved(&self.low_level, &shifts),
+            low_level: Movable::new(&self.low_level, &system.pore).moved(&shifts),
             local: self.local.in_pore(pore),
+            prior: self.prior.clone(),
             drifting: self.drifting,
-            widening: (opening(pore) - opening(&system.pore)) / OPENING_STEP,
+            widening: (opening(pore) - opening(&system.pore)) / DRIFT_STEP,
         }
     }
 
-    /// For each function, the group whose prior scale it shares.
+    /// The number of coarse functions. The last is the low level's learnt part.
+    pub fn coarse(&self) -> usize {
+        self.prior.means.len()
+    }
+
+    /// For each function, the group whose prior scale it shares. The coarse ones are the first group.
     pub fn groups(&self) -> Vec<usize> {
-        let others = (PairBasis::GROUPS..).zip([1, self.local.size(), self.drifting]);
+        let pairs = self.low_level.pairs.basis.groups().into_iter().map(|group| 1 + group);
+        let others = (1 + PairBasis::GROUPS..).zip([self.local.size(), self.drifting]);
         let others = others.flat_map(|(group, count)| std::iter::repeat_n(group, count));
-        self.low_level.basis.groups().into_iter().chain(others).collect()
+        std::iter::repeat_n(0, self.coarse()).chain(pairs).chain(others).collect()
     }
 
     /// A row for each function and a column for each pose.
     pub fn values(&self, poses: &[Pose]) -> Matrix {
+        faer::concat![[self.in_widths(self.low_level.baseline.sites.features(poses))], [self.learnt_values(poses)]]
+    }
+
+    /// Of all functions after the baseline's.
+    fn learnt_values(&self, poses: &[Pose]) -> Matrix {
         let local = self.local.features(poses);
         let drift = Mat::from_fn(self.drifting, poses.len(), |row, k| self.widening * local[(row, k)]);
-        faer::concat![[self.with_low_level(self.low_level.basis.features(poses))], [local], [drift]]
+        faer::concat![[self.with_low_level(self.low_level.pairs.basis.features(poses))], [local], [drift]]
     }
 
-    /// Adds the row of the low level to those of the pair basis.
-    pub fn with_low_level(&self, pairs: Matrix) -> Matrix {
-        let itself = dense::apply(pairs.transpose(), &self.low_level.coefficients);
-        faer::concat![[pairs], [MatRef::from_row_major_slice(&itself, 1, itself.len())]]
+    /// For each pose, a column for each of its first `freedoms` along [`Pose::displaced`].
+    pub fn slopes(&self, poses: &[(Pose, usize)]) -> Matrix {
+        /// Of the learnt functions' finite differences, in Å and radians.
+        const STEP: f64 = 1e-5;
+        let stencil = |&(pose, freedoms): &(Pose, usize)| {
+            [pose].into_iter().chain((0..freedoms).map(move |freedom| pose.displaced(freedom, STEP)))
+        };
+        let learnt = self.learnt_values(&poses.iter().flat_map(stencil).collect::<Vec<_>>());
+        let (first, columns) = (self.coarse() - 1, poses.iter().map(|pose| pose.1).sum());
+        let (mut slopes, mut column) = (Matrix::zeros(first + learnt.nrows(), columns), 0);
+        for (index, (pose, freedoms)) in poses.iter().enumerate() {
+            let (exact, start) =
+                (self.in_widths(self.low_level.baseline.sites.derivatives(pose).slopes), column + index);
+            for freedom in 0..*freedoms {
+                let differences =
+                    (0..learnt.nrows()).map(|row| (learnt[(row, start + 1 + freedom)] - learnt[(row, start)]) / STEP);
+                let own = exact.col_as_slice(freedom).iter().copied().chain(differences);
+                slopes.col_as_slice_mut(column).iter_mut().zip(own).for_each(|(entry, own)| *entry = own);
+                column += 1;
+            }
+        }
+        slopes
     }
 
-    /// The low level plus the pair part of a combination, and the coefficients of its local part.
-    pub fn split<'a>(&self, coefficients: &'a [f64]) -> (PairSurface, &'a [f64]) {
-        let (pair, rest) = coefficients.split_at(self.low_level.basis.size());
-        let change: Vec<f64> =
-            pair.iter().zip(&self.low_level.coefficients).map(|(own, low)| own + rest[0] * low).collect();
-        (self.low_level.plus(&change), &rest[1..=self.local.size()])
+    /// A column for x, y and z of each `watched` atom, and rows down to the end of the pair basis. The rest are zero.
+    pub fn on_pore(&self, skeleton: &Skeleton, pose: &Pose, watched: &[usize]) -> Matrix {
+        let on_sites = self.low_level.baseline.sites.derivatives(pose).on_sheet;
+        let sites: Vec<Option<usize>> =
+            watched.iter().map(|&own| skeleton.atoms().position(|atom| atom == own)).collect();
+        let entry = |row, k: usize| sites[k / 3].map_or(0.0, |site| on_sites[(row, 3 * site + k % 3)]);
+        let baseline = self.in_widths(Mat::from_fn(on_sites.nrows(), 3 * watched.len(), entry));
+        faer::concat![[baseline], [self.with_low_level(skeleton.gradients(&self.low_level.pairs.basis, pose, watched))]]
+    }
+
+    fn in_widths(&self, baseline: Matrix) -> Matrix {
+        Mat::from_fn(baseline.nrows(), baseline.ncols(), |row, k| baseline[(row, k)] * self.prior.widths[row])
+    }
+
+    /// Puts the row of the low level's learnt part above those of the pair basis.
+    fn with_low_level(&self, pairs: Matrix) -> Matrix {
+        let scaled: Vec<f64> = self.low_level.pairs.coefficients.iter().map(|own| own * SHARE_OF_LEARNT).collect();
+        let itself = dense::apply(pairs.transpose(), &scaled);
+        faer::concat![[MatRef::from_row_major_slice(&itself, 1, itself.len())], [pairs]]
+    }
+
+    /// The baseline of some coefficients of the coarse functions.
+    pub fn baseline(&self, coarse: &[f64]) -> Baseline {
+        Baseline::new(self.low_level.baseline.sites.clone(), coarse[..self.coarse() - 1].to_vec())
+    }
+
+    pub fn surface(&self, coarse: &[f64], fine: &[f64], bound: Bound) -> Surface {
+        let (mut pairs, share) = (self.low_level.pairs.clone(), coarse[self.coarse() - 1]);
+        pairs.coefficients.iter_mut().zip(fine).for_each(|(low, own)| *low = share * *low + own);
+        let coefficients = fine[pairs.basis.size()..][..self.local.size()].to_vec();
+        let local = Some(Arc::new(LocalPart { basis: self.local.clone(), coefficients }));
+        Surface { baseline: self.baseline(coarse), pairs, local, bound }
     }
 }

@@ -2,7 +2,6 @@
 
 mod assessment;
 mod data;
-mod floor;
 mod functions;
 mod posterior;
 mod selection;
@@ -10,8 +9,6 @@ mod selection;
 use serde::{Deserialize, Serialize};
 
 use self::assessment::{Assessment, Effort};
-pub(crate) use self::floor::Guide;
-use self::posterior::Anchoring;
 pub(crate) use self::posterior::Posterior;
 use super::Context;
 use crate::geometry::Pose;
@@ -26,22 +23,16 @@ const FEWEST_TO_VALIDATE: usize = 16;
 const FIRST_WIDTH: usize = 10;
 const FIRST_WIDTH_IN_SCAN: usize = 3;
 const WIDENING: f64 = 2.0;
-/// A last posterior with a larger relative error may have holes in the repulsive wall.
-const SUSPECT_ERROR: f64 = 0.03;
-/// With a larger one in spite of its anchors, it has them still. Noisy gradients, as from a DFT grid, dig such holes.
-const HOLED_ERROR: f64 = 0.3;
+const FIT_FAILED: Error = Error::Numerical("fitting the high level");
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Adaptive {
     rounds: u64,
     /// Poses from the last round's measure, where the next posterior must be good.
     panel: Vec<Pose>,
-    scales: Option<Scales>,
-    /// Whether the posterior is held to the low level's repulsion.
-    anchored: bool,
-    /// Whether it is held there tightly.
+    /// Those of the last fit, from which the next one starts.
     #[serde(default)]
-    tight: bool,
+    relative_scales: Option<Scales>,
     /// The mean and standard deviation that were expected at each pose of the last batch.
     forecasts: Vec<(f64, f64)>,
     /// How far each new point lay from its forecast, in sigmas, once there were points to forecast from.
@@ -64,10 +55,13 @@ impl Adaptive {
         self.surprises.extend(checked);
         self.start(context)?;
         let last = context.remaining() == 0;
-        let (posterior, mut assessment) =
-            if last { self.conclude(context)? } else { self.fit(context, Effort::Quick)? };
+        let (posterior, mut assessment) = self.fit(context, if last { Effort::Final } else { Effort::Quick })?;
         if !context.points.is_empty() {
-            let (widening, mut doubts) = self.widening(context, &posterior, &assessment);
+            let (mut widening, mut doubts) = self.widening(context, &posterior);
+            if assessment.elsewhere {
+                widening *= WIDENING;
+                doubts.push(Doubt::MeasureElsewhere);
+            }
             let mut stop = last;
             if !last
                 && doubts.is_empty()
@@ -107,36 +101,8 @@ impl Adaptive {
     pub fn fitted(mut self, context: &Context) -> Result<Fitted, Error> {
         self.start(context)?;
         let posterior = self.update(context)?;
-        let guide = posterior.guide(&self.panel).ok_or(Error::Numerical("fitting the guide surface"))?;
-        Ok(Fitted { system: context.system.clone(), posterior, guide })
-    }
-
-    /// Holes draw the next round's points, which fill them or prove them real. After the last round only anchors can
-    /// fill them. They are kept if they halve the error, as they do harm where the high level does bind in the wall.
-    fn conclude(&mut self, context: &Context) -> Result<(Posterior, Assessment), Error> {
-        let start = self.clone();
-        let error = |rule: &Self, (posterior, assessment): &(Posterior, Assessment)| {
-            Integrals::worst_error(&assessment.model_only(rule.widening(context, posterior, assessment).0))
-        };
-        let mut best = self.fit(context, Effort::Final)?;
-        for (tight, bearable) in [(false, SUSPECT_ERROR), (true, HOLED_ERROR)] {
-            if error(self, &best) > bearable && context.points.len() >= FEWEST_TO_VALIDATE {
-                let mut anchored = Self { anchored: true, tight, ..start.clone() };
-                let held = anchored.fit(context, Effort::Final)?;
-                if error(&anchored, &held) < error(self, &best) / 2.0 {
-                    (*self, best) = (anchored, held);
-                }
-            }
-        }
-        Ok(best)
-    }
-
-    fn anchoring(&self) -> Anchoring {
-        match (self.anchored, self.tight) {
-            (false, _) => Anchoring::None,
-            (true, false) => Anchoring::Loose,
-            (true, true) => Anchoring::Tight,
-        }
+        let (fast, widening) = (posterior.fast(&self.panel).ok_or(FIT_FAILED)?, self.widening(context, &posterior).0);
+        Ok(Fitted { system: context.system.clone(), posterior, fast, widening })
     }
 
     fn fit(&mut self, context: &Context, effort: Effort) -> Result<(Posterior, Assessment), Error> {
@@ -146,9 +112,8 @@ impl Adaptive {
     }
 
     fn update(&mut self, context: &Context) -> Result<Posterior, Error> {
-        let posterior = Posterior::new(context, &self.panel, self.scales.as_ref(), self.anchoring())
-            .ok_or(Error::Numerical("fitting the high level"))?;
-        self.scales = Some(posterior.scales().clone());
+        let posterior = Posterior::new(context, &self.panel, self.relative_scales.as_ref()).ok_or(FIT_FAILED)?;
+        self.relative_scales = Some(posterior.relative_scales.clone());
         Ok(posterior)
     }
 
@@ -160,11 +125,11 @@ impl Adaptive {
     }
 
     /// The factor on the posterior's errors that its record on unseen points calls for.
-    fn widening(&self, context: &Context, posterior: &Posterior, assessment: &Assessment) -> (f64, Vec<Doubt>) {
+    fn widening(&self, context: &Context, posterior: &Posterior) -> (f64, Vec<Doubt>) {
         let recent =
             &self.surprises[self.surprises.len().saturating_sub(self.forecasts.len().max(FEWEST_TO_VALIDATE))..];
         let forecast = (recent.iter().map(|z| z * z).sum::<f64>() / recent.len().max(1) as f64).sqrt();
-        let sigmas = forecast.max(posterior.cross_validation());
+        let sigmas = forecast.max(posterior.cross_validation);
         let (mut factor, mut doubts) = (sigmas.max(1.0), Vec::new());
         if sigmas > CONTRADICTION {
             doubts.push(Doubt::Contradicted { sigmas });
@@ -175,10 +140,6 @@ impl Adaptive {
         if context.known_points() < FEWEST_TO_VALIDATE || recent.is_empty() && !inherited {
             factor *= WIDENING;
             doubts.push(Doubt::Unvalidated);
-        }
-        if assessment.elsewhere {
-            factor *= WIDENING;
-            doubts.push(Doubt::MeasureElsewhere);
         }
         (factor, doubts)
     }
