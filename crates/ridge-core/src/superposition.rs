@@ -1,4 +1,4 @@
-//! The counterpoise correction, learnt from a few poses.
+//! A small and smooth correction, learnt from a few poses: counterpoise, or the step to a larger cluster.
 //!
 //! Each molecule borrows the other's basis functions where their tails overlap, so the correction is smooth and nearly
 //! a sum over pairs of atoms: δ = Σ c exp(−α (r² − r₀²)), with a few α and a c for each α and pair of elements.
@@ -156,15 +156,29 @@ impl Superposition {
         }
     }
 
+    /// The correction at one pose.
+    pub fn at(&self, pore: &[Atom], pose: &Pose) -> f64 {
+        dense::dot(&self.pairs.values(pore, pose), &self.fit.coefficients)
+    }
+
+    fn spread_of_mean(&self, pore: &[Atom], draws: &[Draw], temperature: f64) -> Matrix {
+        let mut mean = vec![0.0; self.pairs.size()];
+        for (draw, share) in draws.iter().zip(shares(draws, temperature)) {
+            mean.iter_mut().zip(self.pairs.values(pore, &draw.pose)).for_each(|(sum, own)| *sum += share * own);
+        }
+        spread(&self.fit, &mean)
+    }
+
+    /// That of ln I, where the `draws` and all measured poses are from its domain.
+    pub fn variance_of_integral(&self, pore: &[Atom], draws: &[Draw], temperature: f64) -> f64 {
+        let undescribed = self.fit.scales.noise[0].powi(2) / self.measured as f64;
+        let of_mean = self.spread_of_mean(pore, draws, temperature).squared_norm_l2();
+        (beta(temperature) * self.widening).powi(2) * (of_mean + undescribed)
+    }
+
     /// Adds the error of δ ln I = −⟨δ⟩/kT, with `draws` from the ridge and from the sphere.
     pub fn add_errors(&self, pore: &[Atom], draws: &[Vec<Draw>; 2], integrals: &mut Integrals) {
-        let [ridge, sphere] = draws.each_ref().map(|draws| {
-            let mut mean = vec![0.0; self.pairs.size()];
-            for (draw, share) in draws.iter().zip(shares(draws, integrals.temperature)) {
-                mean.iter_mut().zip(self.pairs.values(pore, &draw.pose)).for_each(|(sum, own)| *sum += share * own);
-            }
-            spread(&self.fit, &mean)
-        });
+        let [ridge, sphere] = draws.each_ref().map(|draws| self.spread_of_mean(pore, draws, integrals.temperature));
         // What pairs cannot describe averages out only over the measured poses, of which each domain has half.
         let undescribed = self.fit.scales.noise[0].powi(2) / (self.measured as f64 / 2.0).max(1.0);
         let scale = (beta(integrals.temperature) * self.widening).powi(2);

@@ -6,6 +6,7 @@ use ridge_core::{LogEstimate, Outcome, Stage};
 use ridge_structure::Atom;
 use serde::{Deserialize, Serialize};
 
+use crate::factor::Factor;
 use crate::plan::Plan;
 
 /// All that a job's result needs from a finished study.
@@ -62,24 +63,44 @@ pub struct ExtraFindings {
     pub(crate) is_wide: bool,
 }
 
-/// What turns the paper's permeance into the membrane's, at one temperature. A factor is `None` where it is off, does
-/// not apply or has failed.
+/// What turns the paper's permeance into the membrane's, at one temperature. A factor is `None` where it is off or
+/// does not apply, or where the study never came to it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Factors {
-    pub sheet: Option<LogEstimate>,
-    pub flexibility: Option<LogEstimate>,
-    pub quantum: Option<LogEstimate>,
+    pub sheet: Option<Factor>,
+    pub flexibility: Option<Factor>,
+    pub quantum: Option<Factor>,
+    /// Where the quantum factor is only bounded.
+    pub expansion: Option<BeyondExpansion>,
     pub passage: Option<Passage>,
     /// The factor on the ridge integral for one step of the opening. It is no part of the prediction.
     pub opening: Option<f64>,
 }
 
 impl Factors {
-    /// The product of the three factors on the ridge integral.
-    pub fn on_ridge(&self) -> LogEstimate {
-        [self.sheet, self.flexibility, self.quantum].into_iter().flatten().fold(LogEstimate::ONE, LogEstimate::times)
+    /// Of the sheet, flexibility and quantum factors, which act on the ridge integral.
+    pub fn values(&self) -> [Option<LogEstimate>; 3] {
+        [self.sheet, self.flexibility, self.quantum].map(|factor| factor?.value())
     }
+
+    /// The product of those that have one.
+    pub fn on_ridge(&self) -> LogEstimate {
+        self.values().into_iter().flatten().fold(LogEstimate::ONE, LogEstimate::times)
+    }
+
+    /// d ln(permeance) / d ln R.
+    pub fn response(&self) -> f64 {
+        self.passage.as_ref().map_or(1.0, |passage| passage.response)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct BeyondExpansion {
+    /// ħω/kT of the motion across the barrier.
+    pub barrier: f64,
+    /// The temperature from which the expansion would hold.
+    pub holds_from: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -90,6 +111,9 @@ pub(crate) struct Passage {
     pub statistical: bool,
     /// d ln(permeance) / d ln R.
     pub response: f64,
+    /// Where the pore was simulated at a higher density than the job's, how much larger the factor's logarithm may be.
+    #[serde(default)]
+    pub room_above: Option<f64>,
     /// `None` where arrival sets the flux.
     pub barrier: Option<Barrier>,
     /// Heights in Å, and the free energy there in eV, relative to the gas.

@@ -7,15 +7,19 @@
 //! into a result.
 
 mod assembly;
+mod compat;
 pub mod cost;
+mod factor;
 mod findings;
 mod landscape;
 pub mod plan;
 mod stages;
 mod stored;
 mod study;
+mod wording;
 
-pub use assembly::{assemble, missing_warnings, predict, review};
+pub use assembly::predict;
+pub use compat::{assemble, missing_warnings, review};
 pub use findings::{ExtraFindings, Findings};
 pub use landscape::landscape;
 pub use plan::Plan;

@@ -5,7 +5,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 /// The format that this release writes. It reads every earlier one.
-pub const FORMAT: u8 = 2;
+pub const FORMAT: u8 = 3;
 /// No CBOR map or list starts like this, and format 1 is always one of the two.
 const MARK: &[u8] = b"Ridge";
 

@@ -11,7 +11,7 @@ use super::passage::Field;
 use crate::Fitted;
 use crate::dynamics::propagator::{self, Moving};
 use crate::dynamics::{Body, Conditions, Counter, Thermostat};
-use crate::geometry::{Domain, Pose, System};
+use crate::geometry::{Catchment, Domain, Pose, System};
 use crate::sampling::{Cloud, Ladder, Potential, derive_seed};
 use crate::surface::{Extent, SheetTable};
 
@@ -33,7 +33,9 @@ pub struct Transmission {
 pub fn transmission_of(fitted: &Fitted, conditions: &Conditions, seed: u64) -> Transmission {
     let system = fitted.system();
     let barrier = fitted.draws(Domain::Ridge, &[conditions.temperature], 1, seed)[0].energy;
-    let extent = Extent { sheet: &system.pore, calculated: &system.pore, radius: system.radius, barrier };
+    // A hexagon of this area holds the sphere.
+    let catchment = &Catchment::hexagon(4.0 * system.radius.powi(2));
+    let extent = Extent { sheet: &system.pore, calculated: &system.pore, catchment, barrier };
     transmission_on(system, fitted.fast(), &SheetTable::new(&fitted.fast, system, &extent), conditions, seed)
 }
 

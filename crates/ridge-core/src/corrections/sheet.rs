@@ -5,9 +5,10 @@
 
 use crate::geometry::{Atom, Domain, Pose};
 use crate::sampling::{Draw, Reweighted, poses, shares};
+use crate::superposition::Superposition;
 use crate::surface::Baseline;
 use crate::units::beta;
-use crate::{Fitted, LogEstimate};
+use crate::{Fitted, LogEstimate, Point, Sample};
 
 /// The relative error of the baseline's dispersion, far from the atoms that it was fitted on.
 const DISPERSION_ERROR: f64 = 0.25;
@@ -21,9 +22,9 @@ pub struct Clusters<'a> {
     pub sheet: &'a [Atom],
 }
 
-/// V(large) − V(small) at the first few draws, or `None` where it is not known. With none, the clusters must be the same.
 pub struct Steps<'a> {
-    pub energies: &'a [Option<f64>],
+    /// V(large) − V(small) at the first few draws, or `None` where it is not known. With none, the two must be the same.
+    pub samples: &'a [Option<Sample>],
     /// Whether the larger cluster, at the level that gave them, has the charges that the high level's sheet would.
     pub settle_charges: bool,
 }
@@ -45,8 +46,37 @@ pub fn sheet_factors_of(
         let unsettled = if steps.settle_charges { 0.0 } else { CHARGE_ERROR * beta(temperature) * mean };
         LogEstimate { variance: factor.variance + unsettled * unsettled, ..factor }
     };
-    let factors = from_dispersion(baseline, clusters, draws, steps.energies, temperatures);
+    let factors = with_slopes(fitted, clusters, draws, steps.samples, temperatures).unwrap_or_else(|| {
+        let energies: Vec<Option<f64>> = steps.samples.iter().map(|own| Some(own.as_ref()?.energy)).collect();
+        from_dispersion(baseline, clusters, draws, &energies, temperatures)
+    });
     factors.into_iter().zip(temperatures).map(with_charges).collect()
+}
+
+/// A few steps with their slopes show the smooth function that they lie on, which then gives the step at every draw.
+/// `None` if they have no slopes.
+fn with_slopes(
+    fitted: &Fitted,
+    clusters: &Clusters,
+    draws: &[Draw],
+    steps: &[Option<Sample>],
+    temperatures: &[f64],
+) -> Option<Vec<LogEstimate>> {
+    let point = |(draw, step): (&Draw, &Option<Sample>)| Some(Point { pose: draw.pose, sample: step.clone()? });
+    let measured: Vec<Point> =
+        draws.iter().zip(steps).filter_map(point).filter(|own| !own.sample.slopes.is_empty()).collect();
+    let (system, pore) = (fitted.system(), &fitted.system().pore);
+    let learnt = (measured.len() > 1).then(|| Superposition::learn(system, &measured))??;
+    let in_large: Vec<Draw> =
+        draws.iter().map(|own| Draw { energy: own.energy + learnt.at(pore, &own.pose), ..*own }).collect();
+    let energies: Vec<f64> = in_large.iter().map(|draw| draw.energy).collect();
+    let from_large = Clusters { small: clusters.large, ..*clusters };
+    let beyond = from_dispersion(&fitted.posterior.surface.baseline, &from_large, &in_large, &[], temperatures);
+    let at = |(beyond, &temperature): (LogEstimate, &f64)| {
+        let unsure = LogEstimate { ln: 0.0, variance: learnt.variance_of_integral(pore, &in_large, temperature) };
+        Reweighted::new(draws, &energies, temperature).ratio.times(unsure).times(beyond)
+    };
+    Some(beyond.into_iter().zip(temperatures).map(at).collect())
 }
 
 /// Poses from the ridge for [`sheet_factors_of`]. The first `leading` ones are spread evenly over the others' energies.

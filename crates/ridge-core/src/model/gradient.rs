@@ -1,6 +1,6 @@
 //! An energy with all of its derivatives.
 
-use crate::geometry::{Pose, Vector};
+use crate::geometry::Vector;
 
 /// In the pore's frame.
 pub(crate) struct Gradient {
@@ -32,8 +32,9 @@ impl Gradient {
         self.on_pore.iter_mut().zip(&other.on_pore).for_each(|(own, other)| *own += other * factor);
     }
 
-    /// Along [`Pose::displaced`].
-    pub fn slopes(&self, pose: &Pose) -> [f64; 6] {
+    /// Along the degrees of freedom of a pose.
+    #[cfg(test)]
+    pub fn slopes(&self, pose: &crate::geometry::Pose) -> [f64; 6] {
         let (shift, turn) = (self.shift, pose.orientation.inverse_transform_vector(&self.turn));
         [shift.x, shift.y, shift.z, turn.x, turn.y, turn.z]
     }

@@ -82,14 +82,10 @@ impl Columns {
         }
     }
 
-    /// The mean over a circle round the pore.
-    pub fn round(&self, radius: f64) -> Vec<f32> {
-        const RAYS: u16 = 90;
+    pub fn mean(&self, lines: &[[f64; 2]]) -> Vec<f32> {
         let mut mean = vec![0.0; self.heights.len()];
-        for ray in 0..RAYS {
-            let (sine, cosine) = (std::f64::consts::TAU * f64::from(ray) / f64::from(RAYS)).sin_cos();
-            let column = self.at([radius * cosine, radius * sine]);
-            mean.iter_mut().zip(column).for_each(|(mean, value)| *mean += value / f32::from(RAYS));
+        for &line in lines {
+            mean.iter_mut().zip(self.at(line)).for_each(|(mean, value)| *mean += value / lines.len() as f32);
         }
         mean
     }

@@ -8,7 +8,7 @@ use super::sites::Terms;
 use super::splines::{Lattice, Splines};
 use super::{Baseline, Bound, Surface, smooth_step};
 use crate::corrections::passage::Field;
-use crate::geometry::{Atom, Pose, System, Vector};
+use crate::geometry::{Atom, Catchment, Pose, System, Vector};
 use crate::model::{FIELDS, Fields, weights_of_fields};
 
 /// In Å. A wide pore gets the coarser grid.
@@ -38,8 +38,8 @@ pub(crate) struct Extent<'a> {
     pub sheet: &'a [Atom],
     /// The atoms whose interaction with the gas the fitted surface holds: the cluster's, or a periodic level's sheet.
     pub calculated: &'a [Atom],
-    /// The farthest that the centre of mass gets from the axis.
-    pub radius: f64,
+    /// Where the centre of mass stays.
+    pub catchment: &'a Catchment,
     /// The lowest energy on the ridge.
     pub barrier: f64,
 }
@@ -116,7 +116,7 @@ fn matters(terms: &Terms) -> bool {
 impl<'a> Maker<'a> {
     fn new(surface: &'a Surface, system: &System, extent: &'a Extent) -> Self {
         let plain_from = system.rim().range().1.max(system.radius) + PLAIN_BEYOND;
-        let half_width = (extent.radius + system.gas.extent()).min(plain_from);
+        let half_width = (extent.catchment.outer_radius() + system.gas.extent()).min(plain_from);
         Self {
             surface,
             extent,
@@ -138,11 +138,23 @@ impl<'a> Maker<'a> {
         if atoms == self.extent.sheet { baseline.neutral() } else { baseline }
     }
 
+    /// Lines on a circle round the pore. Beyond the catchment that may cross other pores, so there it is left out.
+    fn plain_sheet(&self) -> Vec<[f64; 2]> {
+        const RAYS: u32 = 90;
+        let place = |ray: u32| {
+            let (sine, cosine) = (std::f64::consts::TAU * f64::from(ray) / f64::from(RAYS)).sin_cos();
+            Vector::new(cosine, sine, 0.0) * (self.plain_from - FADE / 2.0)
+        };
+        let (inside, beyond): (Vec<Vector>, Vec<Vector>) =
+            (0..RAYS).map(place).partition(|place| self.extent.catchment.side_crossed(place).is_none());
+        (if inside.is_empty() { beyond } else { inside }).iter().map(|place| [place.x, place.y]).collect()
+    }
+
     /// From `plain_from` outward it depends on the height alone.
     fn of_sheet(&self, sheet: &Baseline, kind: usize) -> Splines<1> {
         let lattice = Lattice::new(self.spacing, self.half_width, self.top);
         let columns = Columns::new(sheet, kind, Charges::Fading, &lattice.heights(), self.ceiling);
-        let (plain, fading) = (columns.round(self.plain_from), self.fading(&lattice.heights()));
+        let (plain, fading) = (columns.mean(&self.plain_sheet()), self.fading(&lattice.heights()));
         Splines::new(lattice, |[x, y]| {
             let own = smooth_step((self.plain_from - x.hypot(y)) / FADE).0 as f32;
             let near = if own > 0.0 { columns.at([x, y]) } else { plain.clone() };

@@ -4,7 +4,7 @@ use ridge_structure::builtin::{Gas, Pore};
 
 use super::*;
 use crate::corrections::passage::Field;
-use crate::geometry::{Domain, RigidGas, System, Vector};
+use crate::geometry::{Catchment, Domain, RigidGas, System, Vector};
 use crate::model::PairBasis;
 
 fn system(pore: &str, gas: &str) -> System {
@@ -82,7 +82,12 @@ fn the_table_is_the_surface_near_the_pore_and_ends_above_it() {
     for gas in ["N2", "H2O"] {
         let system = system("graphene-24n", gas);
         let surface = surface(&system, 0.03, &mut random);
-        let extent = Extent { sheet: &system.pore, calculated: &system.pore, radius: 4.0, barrier: 0.0 };
+        let extent = Extent {
+            sheet: &system.pore,
+            calculated: &system.pore,
+            catchment: &Catchment::hexagon(50.0),
+            barrier: 0.0,
+        };
         let table = SheetTable::new(&surface, &system, &extent);
         let near = poses(&system, 50, &mut random);
         for (pose, energy) in near.iter().zip(surface.energies(&near)) {

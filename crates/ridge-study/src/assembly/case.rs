@@ -5,20 +5,27 @@ use std::collections::BTreeMap;
 use ridge_api::job::Level;
 use ridge_api::prediction::{GasPrediction, Prediction, TemperaturePrediction};
 use ridge_api::result::{LevelUsed, PoreSummary, Provenance};
-use ridge_core::Doubt;
 use ridge_structure::Atom;
 use ridge_structure::format::xyz;
 
 use super::chain::{self, Chain};
 use super::numbers::{LARGEST_LN, mass, results, stage};
-use super::{extras, separation};
+use super::{doubts, extras, separation};
 use crate::findings::Findings;
 use crate::plan::{Gas, Plan};
+use crate::wording::{grouped, listed};
 
 /// Above this many molecules in the sphere, they start to block each other.
 const CROWDED: f64 = 0.1;
 
-pub(super) fn one_case(plan: &Plan, findings: &[Findings], versions: &BTreeMap<String, String>) -> Prediction {
+/// `chains` are for each gas and temperature. `kinds` of pore share the budget.
+pub(super) fn one_case(
+    plan: &Plan,
+    findings: &[Findings],
+    chains: &[Vec<Chain>],
+    kinds: usize,
+    versions: &BTreeMap<String, String>,
+) -> Prediction {
     let mut result = Prediction::new(plan.name.clone(), pore(plan, &findings[0]), provenance(plan, versions));
     result.friction_per_ps = plan.extras.chain.filter(|chain| chain.passage).map(|chain| chain.friction_per_ps);
     result.pore_name.clone_from(&plan.pore_name);
@@ -26,17 +33,20 @@ pub(super) fn one_case(plan: &Plan, findings: &[Findings], versions: &BTreeMap<S
     result.strain = plan.pore.strain;
     let (given, used) = (opening(&plan.pore.in_own_frame().atoms), opening(&findings[0].pore));
     (result.opening_a, result.opening_change_a) = (Some(used), plan.relax.as_ref().map(|_| used - given));
-    let chains: Vec<Vec<Chain>> =
-        plan.gases.iter().zip(findings).map(|(gas, findings)| Chain::all(plan, mass(gas), findings)).collect();
-    for ((gas, findings), chains) in plan.gases.iter().zip(findings).zip(&chains) {
+    let mut of_gases = Vec::new();
+    for ((gas, findings), chains) in plan.gases.iter().zip(findings).zip(chains) {
         let mut own = gas_result(plan, gas, findings, chains);
-        let mut warnings = warnings(findings, &own);
+        let mut warnings =
+            [findings.warnings.clone(), doubts::of_integration(plan, kinds, findings), warnings(findings, &own)]
+                .concat();
         extras::add(plan, &findings.extras, &mut own, &mut |text| warnings.push(text));
-        result.warnings.extend(warnings.iter().map(|text| format!("{}: {text}", gas.name)));
+        of_gases.extend(warnings.into_iter().map(|text| (&gas.name, text)));
         result.gases.push(own);
     }
+    result.warnings.extend(grouped(of_gases).into_iter().map(|(names, text)| format!("{}: {text}", listed(names))));
+    result.warnings.extend(doubts::of_quantum_factors(plan, findings));
     result.warnings.extend(plan.other_version_in_file(versions));
-    separation::add(plan, findings, &chains, &mut result);
+    separation::add(plan, chains, &mut result);
     result
 }
 
@@ -98,9 +108,7 @@ fn gas_result(plan: &Plan, gas: &Gas, findings: &Findings, chains: &[Chain]) -> 
 }
 
 fn warnings(findings: &Findings, gas: &GasPrediction) -> Vec<String> {
-    let mut warnings = findings.warnings.clone();
-    let is_intended = |doubt: &Doubt| findings.extras.is_wide && matches!(doubt, Doubt::BudgetSpent { .. });
-    warnings.extend(findings.outcome.doubts.iter().filter(|doubt| !is_intended(doubt)).map(ToString::to_string));
+    let mut warnings = Vec::new();
     if findings.extras.is_wide {
         warnings.push(format!(
             "the pore is too wide to sieve this gas, and arrival sets its permeance, so only {} poses were spent; the paper's quantities may miss the tolerance, and tolerance = 0 spends the whole budget",
@@ -122,6 +130,6 @@ fn warnings(findings: &Findings, gas: &GasPrediction) -> Vec<String> {
     if logarithms.any(|ln| ln.abs() > LARGEST_LN / 2.0) {
         warnings.push("its integrals lie beyond 1e±150, and values or ratios past 1e±300 are shown as that bound; raise the lowest temperature, or take the pore as closed".into());
     }
-    warnings.extend(super::impossible::warning(gas));
+    warnings.extend(super::impossible_permeance(gas));
     warnings
 }

@@ -1,11 +1,14 @@
 //! From the paper's permeance through each factor to the membrane's.
 
-use ridge_api::prediction::{Limit, PassageMethod, Profile, TemperaturePrediction};
+use ridge_api::prediction::{Limit, PassageMethod, Profile, Range, TemperaturePrediction};
 use ridge_core::rates::{self, impingement_limit};
 use ridge_core::units::{BOLTZMANN, GPU};
 use ridge_core::{Integrals, LogEstimate};
 
-use super::numbers::estimate;
+use super::numbers::{estimate, mass};
+use super::product::{self, Owner};
+use super::uncertain::Uncertain;
+use crate::factor::{Factor, Part};
 use crate::findings::{Factors, Findings};
 use crate::plan::Plan;
 
@@ -20,73 +23,86 @@ pub(super) struct Chain {
     factors: Factors,
     limit: f64,
     /// The plain permeance for one pore per nm².
-    pub plain: LogEstimate,
-    /// The prediction for one pore per nm², with the errors that isotopes share. It is `None` only if a plan of format 1
-    /// asked for a transmission coefficient that was not found.
-    pub corrected: Option<LogEstimate>,
-    /// The variance that is this gas's alone.
-    pub own_variance: f64,
+    pub plain: Uncertain,
+    /// The prediction for one pore per nm². It is `None` only if a plan of format 1 asked for a transmission coefficient
+    /// that was not found.
+    pub corrected: Option<Uncertain>,
 }
 
 impl Chain {
-    /// For each temperature.
-    pub fn all(plan: &Plan, mass: f64, findings: &Findings) -> Vec<Self> {
-        let extras = &findings.extras;
-        let at = |(index, integrals): (usize, &Integrals)| match plan.extras.chain {
-            Some(_) => Self::new(plan, mass, integrals, extras.factors.get(index).cloned().unwrap_or_default()),
-            None => {
-                let factors = Factors { quantum: extras.quantum.get(index).copied(), ..Factors::default() };
-                let transmission = extras.transmission.get(index).copied().unwrap_or(Some(LogEstimate::ONE));
-                Self::new(plan, mass, integrals, factors).times(transmission)
-            }
+    /// For each gas and temperature, in the kind of `pore` with that index.
+    pub fn of_gases(plan: &Plan, findings: &[Findings], pore: usize) -> Vec<Vec<Self>> {
+        let of_gas = |(gas, own): (usize, &Findings)| {
+            let is_isotope = |other: &Findings| other.outcome.integrals == own.outcome.integrals;
+            let owner = Owner { gas, isotope_of: findings.iter().position(is_isotope).unwrap_or(gas), pore };
+            (0..own.outcome.integrals.len()).map(|index| Self::at(plan, owner, own, index)).collect()
         };
-        findings.outcome.integrals.iter().enumerate().map(at).collect()
+        findings.iter().enumerate().map(of_gas).collect()
     }
 
-    /// Where arrival sets the flux, an error of the ridge integral hardly moves it, so such errors count by the
-    /// permeance's response to that integral.
-    fn new(plan: &Plan, mass: f64, integrals: &Integrals, factors: Factors) -> Self {
-        let (plain, limit) = (rates::permeance(integrals, mass, 1.0), impingement_limit(mass, integrals.temperature));
-        let (passage, response) =
-            factors.passage.as_ref().map_or((LogEstimate::ONE, 1.0), |passage| (passage.factor, passage.response));
-        let quantum_variance = factors.quantum.map_or(0.0, |quantum| quantum.variance);
-        // The statistical estimate errs alike for isotopes, and trajectories do not.
-        let is_statistical = factors.passage.as_ref().is_some_and(|passage| passage.statistical);
-        let (shared, own) = if is_statistical { (passage.variance, 0.0) } else { (0.0, passage.variance) };
-        let crossing = plain.times(factors.on_ridge());
-        let mut this = Self {
-            temperature: integrals.temperature,
-            factors,
-            limit,
-            plain,
-            corrected: None,
-            own_variance: response * response * quantum_variance + own,
-        };
-        let mut ln = crossing.ln + passage.ln;
-        if let (Some(passage), Some(density)) = (&mut this.factors.passage, plan.pore.density) {
-            // The pores' shares of a sheet can add up to slightly more than all of it, as a given density is rounded.
-            let excess = (ln + density.ln() - limit.ln() + f64::EPSILON.sqrt()).max(0.0);
-            (ln, passage.factor.ln) = (ln - excess, passage.factor.ln - excess);
+    /// A plan of format 1 has only the quantum factor, and the transmission coefficient in place of the passage factor.
+    fn at(plan: &Plan, owner: Owner, Findings { outcome, extras, .. }: &Findings, index: usize) -> Self {
+        let integrals = &outcome.integrals[index];
+        if plan.extras.chain.is_some() {
+            return Self::new(plan, owner, integrals, extras.factors.get(index).cloned().unwrap_or_default());
         }
-        this.corrected =
-            Some(LogEstimate { ln, variance: response * response * (crossing.variance - quantum_variance) + shared });
+        let factors = Factors { quantum: extras.quantum.get(index).copied().map(Factor::found), ..Factors::default() };
+        let mut this = Self::new(plan, owner, integrals, factors);
+        let transmission = extras.transmission.get(index).copied().unwrap_or(Some(LogEstimate::ONE));
+        this.corrected = this.corrected.zip(transmission).map(|(mut own, factor)| {
+            own.add_error(owner.alone(Part::Passage), factor.relative_error());
+            own.scaled(factor.value())
+        });
         this
     }
 
-    fn times(self, factor: Option<LogEstimate>) -> Self {
-        Self {
-            corrected: self
-                .corrected
-                .zip(factor)
-                .map(|(own, factor)| own.times(LogEstimate { variance: 0.0, ..factor })),
-            own_variance: self.own_variance + factor.map_or(0.0, |factor| factor.variance),
-            ..self
+    fn new(plan: &Plan, owner: Owner, integrals: &Integrals, mut factors: Factors) -> Self {
+        let (mass, temperature) = (mass(&plan.gases[owner.gas]), integrals.temperature);
+        let (permeance, limit) = (rates::permeance(integrals, mass, 1.0), impingement_limit(mass, temperature));
+        let crossing = permeance.times(factors.on_ridge());
+        if let (Some(passage), Some(density)) = (&mut factors.passage, plan.pore.density) {
+            // The pores' shares of a sheet can add up to slightly more than all of it, as a given density is rounded.
+            passage.factor.ln = passage.factor.ln.min(limit.ln() - density.ln() - crossing.ln - f64::EPSILON.sqrt());
         }
+        let (mut plain, corrected) =
+            (Uncertain::exactly(permeance.ln), product::corrected(plan, owner, permeance, &factors));
+        plain.add_error(owner.integration(), permeance.relative_error());
+        if let Some(passage) = &mut factors.passage {
+            // Where arrival sets the flux, the factor takes on the error that it removes from the ridge integral.
+            let undone = (1.0 - passage.response).powi(2) * crossing.variance;
+            passage.frictionless.iter_mut().chain([&mut passage.factor]).for_each(|own| own.variance += undone);
+        }
+        Self { temperature, factors, limit, plain, corrected: Some(corrected) }
+    }
+
+    /// Replaces the permeances by the sum over `kinds` of pore, each with its share of all pores.
+    pub fn sum_over(&mut self, kinds: &[(&Self, f64)]) {
+        self.plain = Uncertain::sum(&Vec::from_iter(kinds.iter().map(|(kind, share)| kind.plain.scaled(*share))));
+        let corrected: Option<Vec<_>> =
+            kinds.iter().map(|(kind, share)| Some(kind.corrected.as_ref()?.scaled(*share))).collect();
+        self.corrected = corrected.map(|terms| Uncertain::sum(&terms));
+    }
+
+    /// What each factor that has a value adds to the logarithm of the prediction.
+    pub fn effects(&self) -> impl Iterator<Item = (Part, f64)> {
+        let on_ridge = [Part::Sheet, Part::Flexibility, Part::Quantum].into_iter().zip(self.factors.values());
+        let on_ridge = on_ridge.filter_map(|(part, value)| Some((part, self.factors.response() * value?.ln)));
+        on_ridge.chain(self.factors.passage.as_ref().map(|passage| (Part::Passage, passage.factor.ln)))
     }
 
     /// For `density` pores per nm², with all of its error.
     fn permeance(&self, density: f64) -> Option<LogEstimate> {
-        Some(self.corrected?.scaled(density).times(LogEstimate { ln: 0.0, variance: self.own_variance }))
+        Some(self.corrected.as_ref()?.scaled(density).estimate())
+    }
+
+    /// Of the corrected permeance, or without a density of one pore's. With the passage factor it ends at the limit.
+    fn range(&self, density: Option<f64>) -> Option<Range> {
+        let corrected = self.corrected.as_ref()?;
+        let mut range = corrected.scaled(density.unwrap_or(SQUARE_METRES_PER_NM2)).range();
+        if let Some(density) = density.filter(|_| self.factors.passage.is_some()) {
+            range.high = range.high.map(|high| high.min(self.limit.max(corrected.scaled(density).ln.exp())));
+        }
+        Some(range)
     }
 
     /// −d ln Q / d(1/kT), from the nearest other temperature. Without one it is ⟨V⟩ − kT/2, as Q ∝ R / √T, less what
@@ -95,22 +111,23 @@ impl Chain {
         let gap = |other: &Self| (other.temperature / self.temperature).ln().abs();
         let alike = |other: &&Self| gap(other) >= APART.ln() && other.present() == self.present();
         let slope = all.iter().filter(alike).min_by(|a, b| gap(a).total_cmp(&gap(b))).and_then(|other| {
-            let rise = other.corrected?.ln - self.corrected?.ln;
+            let rise = other.corrected.as_ref()?.ln - self.corrected.as_ref()?.ln;
             Some(BOLTZMANN * rise / (1.0 / self.temperature - 1.0 / other.temperature))
         });
-        let ln_factors = self.factors.on_ridge().ln + self.factors.quantum.map_or(0.0, |quantum| quantum.ln);
+        let ln_factors =
+            self.factors.on_ridge().ln + self.factors.quantum.and_then(Factor::value).map_or(0.0, |own| own.ln);
         slope.unwrap_or(mean_energy - BOLTZMANN * self.temperature * (0.5 + ln_factors))
     }
 
     /// The factor on the prediction for one step of the opening.
     pub fn opening_factor(&self) -> Option<f64> {
-        Some(self.factors.opening?.powf(self.factors.passage.as_ref().map_or(1.0, |passage| passage.response)))
+        Some(self.factors.opening?.powf(self.factors.response()))
     }
 
     /// Which factors have a value.
     fn present(&self) -> [bool; 4] {
-        let Factors { sheet, flexibility, quantum, passage, .. } = &self.factors;
-        [sheet.is_some(), flexibility.is_some(), quantum.is_some(), passage.is_some()]
+        let [sheet, flexibility, quantum] = self.factors.values().map(|value| value.is_some());
+        [sheet, flexibility, quantum, self.factors.passage.is_some()]
     }
 
     /// Fills in the prediction at this temperature, which is one of `all`.
@@ -122,9 +139,12 @@ impl Chain {
         at.impingement_limit_mol_m2_s_pa = Some(self.limit);
         at.share_of_limit = permeance.map(|permeance| estimate(permeance.scaled(1.0 / self.limit)));
         at.opening_factor = self.opening_factor();
-        at.sheet_factor = self.factors.sheet.map(estimate);
-        at.flexibility_factor = self.factors.flexibility.map(estimate);
-        at.base.quantum_factor = Some(self.factors.quantum.map(estimate));
+        at.range = self.range(density);
+        if let Some(corrected) = &self.corrected {
+            (at.missing_factors, at.error_sources) = (corrected.missing_factors(), corrected.by_source());
+        }
+        let [sheet, flexibility, quantum] = self.factors.values().map(|value| value.map(estimate));
+        (at.sheet_factor, at.flexibility_factor, at.base.quantum_factor) = (sheet, flexibility, Some(quantum));
         let Some(passage) = &self.factors.passage else { return };
         at.passage_factor = Some(estimate(passage.factor));
         at.frictionless_passage_factor = passage.frictionless.map(estimate);

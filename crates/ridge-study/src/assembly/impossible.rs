@@ -1,14 +1,10 @@
-//! Warnings for permeances that no membrane can have, and for results that lack the factors which would prevent them.
+//! The warning for a permeance that no membrane can have.
 
-use ridge_api::prediction::{GasPrediction, Prediction, TemperaturePrediction};
+use ridge_api::prediction::{GasPrediction, TemperaturePrediction};
 use ridge_core::rates::impingement_limit;
 
-use crate::plan::dft;
-
-pub(super) const BEFORE_THE_FACTORS: &str = "the job was submitted to an earlier version of Ridge, so it has no sheet, flexibility or passage factor; a job that extends it adds them from the same points";
-
 /// If the gas's permeance, plain or corrected, exceeds the impingement limit at some temperature.
-pub(super) fn warning(gas: &GasPrediction) -> Option<String> {
+pub(crate) fn impossible_permeance(gas: &GasPrediction) -> Option<String> {
     let excess = |value: f64, at: &TemperaturePrediction| value / impingement_limit(gas.mass_u, at.temperature_k);
     let worst = |permeance: fn(&TemperaturePrediction) -> Option<f64>| {
         let all = gas.results.iter().filter_map(|at| Some((excess(permeance(at)?, at), at)));
@@ -31,32 +27,4 @@ pub(super) fn warning(gas: &GasPrediction) -> Option<String> {
         "the {which} permeance is {times} times the impingement limit at {} K, as it counts every crossing of the plane; {advice}",
         at.temperature_k
     ))
-}
-
-fn is_format_1(result: &Prediction) -> bool {
-    result.rows().all(|(_, at)| at.impingement_limit_mol_m2_s_pa.is_none())
-}
-
-/// The warnings of wrong numbers that a result stored in format 1 lacks. Any other result lacks none.
-pub fn missing_warnings(result: &Prediction) -> Vec<String> {
-    let of_gas = |gas: &GasPrediction| Some(format!("{}: {}", gas.name, warning(gas)?));
-    let mut warnings: Vec<String> = result.gases.iter().filter_map(of_gas).collect();
-    for other in &result.other_levels {
-        let level = &other.provenance.high.level;
-        warnings.extend(other.gases.iter().filter_map(of_gas).map(|text| format!("{level}, {text}")));
-    }
-    let wrong = result.levels().map(|each| &each.provenance.high.level).filter(|level| dft::was_wrong(level));
-    warnings.extend(wrong.map(|level| {
-        format!("the energies of {level} had a wrong dispersion or basis-set term when this job ran; submit it again")
-    }));
-    warnings.retain(|text| is_format_1(result) && !result.warnings.contains(text));
-    warnings
-}
-
-/// Adds all warnings that a result stored in format 1 lacks. Any other result stays as it is.
-pub fn review(result: &mut Prediction) {
-    result.warnings.extend(missing_warnings(result));
-    if is_format_1(result) && !result.warnings.iter().any(|text| text == BEFORE_THE_FACTORS) {
-        result.warnings.push(BEFORE_THE_FACTORS.into());
-    }
 }

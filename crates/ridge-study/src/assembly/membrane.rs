@@ -6,9 +6,12 @@ use ridge_api::prediction::Prediction;
 use ridge_core::{Integrals, LogEstimate};
 
 use super::case::one_case;
-use super::impossible;
+use super::chain::Chain;
+use super::impossible_permeance;
+use crate::factor::Factor;
 use crate::findings::{ExtraFindings, Factors, Findings, Passage};
 use crate::plan::Plan;
+use crate::wording::{grouped, listed};
 
 /// The membrane has no passage factor if the kinds that lack one carry more than this share of its flux.
 const NEGLIGIBLE: f64 = 0.02;
@@ -32,16 +35,19 @@ impl Flux {
     fn apply(&mut self, factors: impl Iterator<Item = Option<LogEstimate>>) -> Option<LogEstimate> {
         let factors: Vec<Option<LogEstimate>> = factors.collect();
         factors.iter().flatten().next()?;
-        let (whole, shares) = sum(&self.0, factors.iter().map(|factor| factor.unwrap_or(LogEstimate::ONE)));
+        let each = || factors.iter().map(|factor| factor.unwrap_or(LogEstimate::ONE));
+        let (whole, shares) = sum(&self.0, each());
+        // A factor's method errs alike in every pore.
+        let error: f64 = each().zip(&shares).map(|(factor, share)| share * factor.relative_error()).sum();
         self.0 = shares;
-        Some(whole)
+        Some(LogEstimate { variance: error * error, ..whole })
     }
 
     fn factors(mut self, kinds: &[Factors]) -> Factors {
-        let sheet = self.apply(kinds.iter().map(|kind| kind.sheet));
-        let flexibility = self.apply(kinds.iter().map(|kind| kind.flexibility));
-        let quantum = self.apply(kinds.iter().map(|kind| kind.quantum));
-        Factors { sheet, flexibility, quantum, opening: self.opening(kinds), passage: self.passage(kinds) }
+        let [sheet, flexibility, quantum] =
+            [0, 1, 2].map(|which| self.apply(kinds.iter().map(|kind| kind.values()[which])).map(Factor::Value));
+        let opening = self.opening(kinds);
+        Factors { sheet, flexibility, quantum, expansion: None, opening, passage: self.passage(kinds) }
     }
 
     /// Each kind counts by how much the permeance responds to its ridge integral.
@@ -103,14 +109,31 @@ pub(super) fn whole(kinds: &[(Plan, &[Findings])], versions: &BTreeMap<String, S
     let of_gas = |gas: usize| average(&plan, &kinds.iter().map(|kind| &kind.1[gas]).collect::<Vec<_>>(), &weights);
     let findings: Vec<Findings> = (0..plan.gases.len()).map(of_gas).collect();
 
-    let mut result = one_case(&plan, &findings, versions);
-    result.pore_kinds = kinds.iter().map(|(plan, findings)| one_case(plan, findings, versions)).collect();
+    let of_kinds: Vec<_> =
+        kinds.iter().enumerate().map(|(pore, (plan, own))| Chain::of_gases(plan, own, pore)).collect();
+    let mut chains = Chain::of_gases(&plan, &findings, 0);
+    for (gas, own) in chains.iter_mut().enumerate() {
+        for (index, chain) in own.iter_mut().enumerate() {
+            chain.sum_over(&Vec::from_iter(of_kinds.iter().map(|kind| &kind[gas][index]).zip(weights.iter().copied())));
+        }
+    }
+    let mut result = one_case(&plan, &findings, &chains, kinds.len(), versions);
+    let of_kind = |((plan, findings), chains): (&(Plan, &[Findings]), &Vec<_>)| {
+        one_case(plan, findings, chains, kinds.len(), versions)
+    };
+    result.pore_kinds = kinds.iter().zip(&of_kinds).map(of_kind).collect();
     for (index, gas) in result.gases.iter_mut().enumerate() {
         gas.high_level_points = result.pore_kinds.iter().map(|kind| kind.gases[index].high_level_points).sum();
     }
-    let numbered = (result.pore_kinds.iter().zip(1..))
-        .flat_map(|(kind, number)| kind.warnings.iter().map(move |text| format!("pore {number}, {text}")));
-    let together = result.gases.iter().filter_map(|gas| Some(format!("{}: {}", gas.name, impossible::warning(gas)?)));
+    let each = result
+        .pore_kinds
+        .iter()
+        .zip(1..)
+        .flat_map(|(kind, number)| kind.warnings.iter().map(move |text| (number, text.clone())));
+    let numbered = grouped(each).into_iter().map(|(numbers, text): (Vec<usize>, _)| {
+        format!("{} {}, {text}", if numbers.len() == 1 { "pore" } else { "pores" }, listed(numbers))
+    });
+    let together = result.gases.iter().filter_map(|gas| Some(format!("{}: {}", gas.name, impossible_permeance(gas)?)));
     let apart = (plan.extras.eyring || plan.extras.md.is_some())
         .then(|| "Eyring and MD rates belong to one pore; see pore_kinds".into());
     result.warnings = together.chain(numbered).chain(apart).collect();

@@ -2,21 +2,26 @@
 
 mod case;
 mod chain;
+mod doubts;
 mod extras;
 mod impossible;
 mod membrane;
 mod numbers;
+mod product;
 mod separation;
+mod uncertain;
 
 use std::collections::BTreeMap;
 
-pub use impossible::{missing_warnings, review};
+pub(crate) use impossible::impossible_permeance;
 pub(crate) use numbers::stage;
 use ridge_api::prediction::Prediction;
-use ridge_api::result::JobResult;
 
+use self::chain::Chain;
+use crate::compat::BEFORE_THE_FACTORS;
 use crate::findings::Findings;
 use crate::plan::Plan;
+use crate::wording::{grouped, listed};
 
 /// `findings` are in the order of the plan's studies, and `versions` those of its programs.
 pub fn predict(plan: &Plan, findings: &[Findings], versions: &BTreeMap<String, String>) -> Prediction {
@@ -26,13 +31,14 @@ pub fn predict(plan: &Plan, findings: &[Findings], versions: &BTreeMap<String, S
     };
     let mut result = of_geometry(0);
     result.other_strains = (1..plan.geometries()).map(of_geometry).collect();
-    let labelled = |each: &Prediction| -> Vec<String> {
-        let strain = each.strain.filter(|_| plan.geometries() > 1);
-        let label = strain.map_or(String::new(), |strain| format!("strain {strain}, "));
-        each.warnings.iter().map(|warning| format!("{label}{warning}")).collect()
-    };
-    let earlier = plan.extras.chain.is_none().then(|| impossible::BEFORE_THE_FACTORS.into());
-    result.warnings = plan.warnings.iter().cloned().chain(result.strains().flat_map(labelled)).chain(earlier).collect();
+    let each = result.strains().flat_map(|own| own.warnings.iter().map(|text| (own.strain, text.clone())));
+    let labelled = grouped(each).into_iter().map(|(strains, text)| match strains.len() {
+        _ if plan.geometries() == 1 => text,
+        1 => format!("strain {}, {text}", listed(strains.into_iter().flatten())),
+        _ => format!("strains {}, {text}", listed(strains.into_iter().flatten())),
+    });
+    let earlier = plan.extras.chain.is_none().then(|| BEFORE_THE_FACTORS.into());
+    result.warnings = plan.warnings.iter().cloned().chain(labelled).chain(earlier).collect();
     result
 }
 
@@ -40,20 +46,17 @@ fn one_geometry(plan: &Plan, findings: &[Findings], versions: &BTreeMap<String, 
     let cases: Vec<(Plan, &[Findings])> =
         findings.chunks(plan.gases.len()).enumerate().map(|(case, own)| (plan.case(case), own)).collect();
     let level = |kinds: &[(Plan, &[Findings])]| match kinds {
-        [(plan, findings)] => case::one_case(plan, findings, versions),
+        [(plan, findings)] => case::one_case(plan, findings, &Chain::of_gases(plan, findings, 0), 1, versions),
         _ => membrane::whole(kinds, versions),
     };
     let mut levels: Vec<Prediction> = cases.chunks(1 + plan.other_pores.len()).map(level).collect();
     let mut result = levels.remove(0);
-    let others = levels
-        .iter()
-        .flat_map(|other| other.warnings.iter().map(|warning| format!("{}, {warning}", other.provenance.high.level)));
+    let labelled = |other: &Prediction| {
+        let new = other.warnings.iter().filter(|text| !result.warnings.contains(text));
+        Vec::from_iter(new.map(|text| format!("{}, {text}", other.provenance.high.level)))
+    };
+    let others: Vec<String> = levels.iter().flat_map(labelled).collect();
     result.warnings.extend(others);
     result.other_levels = levels;
     result
-}
-
-/// [`predict`], with only the fields of a [`JobResult`].
-pub fn assemble(plan: &Plan, findings: &[Findings], versions: &BTreeMap<String, String>) -> JobResult {
-    JobResult::from(&predict(plan, findings, versions))
 }

@@ -1,70 +1,77 @@
 //! Selectivities and the permeate, plain and corrected.
 
-use ridge_api::prediction::{PairPrediction, PermeatePrediction, Prediction};
-use ridge_api::result::{Permeate, Selectivity};
-use ridge_core::LogEstimate;
-use ridge_core::rates::{self, Component};
+use ridge_api::prediction::{PairPrediction, PermeatePrediction, Prediction, Range};
+use ridge_api::result::{Estimate, Permeate, Selectivity};
 
 use super::chain::Chain;
 use super::numbers::estimate;
-use crate::findings::Findings;
+use super::uncertain::Uncertain;
 use crate::plan::Plan;
 
-/// All gases at one temperature. Isotopes have the same integrals, and so one and the same error of them.
-struct Mixture {
-    plain: Vec<Component>,
-    /// The corrected permeances twice: with the errors that isotopes share, and with each gas's own.
-    corrected: Option<[Vec<Component>; 2]>,
-}
-
-impl Mixture {
-    fn new(findings: &[Findings], chains: &[Vec<Chain>], temperature: usize) -> Self {
-        let ridge = |gas: usize| findings[gas].outcome.integrals[temperature].ridge;
-        let source = |gas: usize| (0..gas).find(|&other| ridge(other) == ridge(gas)).unwrap_or(gas);
-        let each = || chains.iter().map(|own| &own[temperature]).enumerate();
-        let shared =
-            |(gas, chain): (usize, &Chain)| Some(Component { permeance: chain.corrected?, source: source(gas) });
-        let own = |(gas, chain): (usize, &Chain)| {
-            Some(Component { permeance: LogEstimate { variance: chain.own_variance, ..chain.corrected? }, source: gas })
-        };
-        let corrected = Option::zip(each().map(shared).collect(), each().map(own).collect());
-        Self {
-            plain: each().map(|(gas, chain)| Component { permeance: chain.plain, source: source(gas) }).collect(),
-            corrected: corrected.map(<[_; 2]>::from),
-        }
-    }
-
-    /// Some function of the plain permeances, and of the corrected ones.
-    fn both(&self, function: impl Fn(&[Component]) -> LogEstimate) -> (LogEstimate, Option<LogEstimate>) {
-        let corrected = self
-            .corrected
-            .as_ref()
-            .map(|[shared, own]| function(shared).times(LogEstimate { ln: 0.0, ..function(own) }));
-        (function(&self.plain), corrected)
-    }
-}
-
-pub(super) fn add(plan: &Plan, findings: &[Findings], chains: &[Vec<Chain>], result: &mut Prediction) {
+pub(super) fn add(plan: &Plan, chains: &[Vec<Chain>], result: &mut Prediction) {
     let (gases, name) = (plan.gases.len(), |gas: usize| plan.gases[gas].name.clone());
     let feed: Vec<f64> = plan.gases.iter().filter_map(|gas| gas.feed_fraction).collect();
     for (index, &temperature_k) in plan.settings.temperatures.iter().enumerate() {
-        let mixture = Mixture::new(findings, chains, index);
+        let at: Vec<&Chain> = chains.iter().map(|own| &own[index]).collect();
         for (a, b) in (0..gases).flat_map(|a| (0..gases).map(move |b| (a, b))).filter(|(a, b)| a != b) {
-            let (plain, corrected) = mixture.both(|all| rates::selectivity(all[a], all[b]));
-            let (ratio, corrected_ratio) = (estimate(plain), corrected.map(estimate));
-            let pair = Selectivity { temperature_k, gas: name(a), over: name(b), ratio, corrected_ratio };
-            let mut pair = PairPrediction::from(pair);
-            let opening = |gas: usize| chains[gas][index].opening_factor();
-            pair.opening_factor = opening(a).zip(opening(b)).map(|(own, other)| own / other);
-            result.selectivities.push(pair);
+            let ratio = estimate(at[a].plain.over(&at[b].plain).estimate());
+            let plain = Selectivity { temperature_k, gas: name(a), over: name(b), ratio, corrected_ratio: None };
+            result.selectivities.push(pair(plain, [at[a], at[b]]));
         }
+        let (plain, corrected) = (Vec::from_iter(at.iter().map(|own| own.plain.clone())), alike(&at));
         for gas in 0..feed.len() {
-            let fed = |all: &[Component]| feed.iter().copied().zip(all.iter().copied()).collect::<Vec<_>>();
-            let (plain, corrected) = mixture.both(|all| rates::permeate(&fed(all))[gas]);
-            let mut part: PermeatePrediction =
-                Permeate { temperature_k, gas: name(gas), fraction: estimate(plain) }.into();
-            part.corrected_fraction = corrected.map(estimate);
+            let mut part = PermeatePrediction::from(Permeate {
+                temperature_k,
+                gas: name(gas),
+                fraction: fraction(&feed, &plain, gas).0,
+            });
+            if let Some(corrected) = &corrected {
+                let (fraction, range) = fraction(&feed, corrected, gas);
+                (part.corrected_fraction, part.range) = (Some(fraction), Some(range));
+                part.missing_factors = odds(&feed, corrected, gas).map(|own| own.missing_factors()).unwrap_or_default();
+            }
             result.permeate.push(part);
+        }
+    }
+}
+
+/// The corrected permeances with only those factors that all of them have, so that like is compared with like. Their
+/// ranges keep all that is known.
+fn alike(chains: &[&Chain]) -> Option<Vec<Uncertain>> {
+    let all: Vec<&Uncertain> = chains.iter().map(|chain| chain.corrected.as_ref()).collect::<Option<_>>()?;
+    let without_others = |(chain, own): (&&Chain, &&Uncertain)| {
+        let unmatched =
+            chain.effects().filter(|&(part, _)| !own.lacks(part) && all.iter().any(|other| other.lacks(part)));
+        own.moved(-unmatched.map(|(_, ln)| ln).sum::<f64>())
+    };
+    Some(chains.iter().zip(&all).map(without_others).collect())
+}
+
+fn pair(plain: Selectivity, chains: [&Chain; 2]) -> PairPrediction {
+    let mut pair = PairPrediction::from(plain);
+    pair.opening_factor = chains[0].opening_factor().zip(chains[1].opening_factor()).map(|(own, other)| own / other);
+    if let Some(ratio) = alike(&chains).map(|both| both[0].over(&both[1])) {
+        pair.base.corrected_ratio = Some(estimate(ratio.estimate()));
+        (pair.range, pair.missing_factors, pair.error_sources) =
+            (Some(ratio.range()), ratio.missing_factors(), ratio.by_source());
+    }
+    pair
+}
+
+/// One gas's flux over that of all others. `None` if it has no others, or either is not in the feed.
+fn odds(feed: &[f64], permeances: &[Uncertain], gas: usize) -> Option<Uncertain> {
+    let flux = |k: usize| permeances[k].scaled(feed[k]);
+    let others: Vec<Uncertain> = (0..feed.len()).filter(|&k| k != gas && feed[k] > 0.0).map(flux).collect();
+    (feed[gas] > 0.0 && !others.is_empty()).then(|| flux(gas).over(&Uncertain::sum(&others)))
+}
+
+/// Against vacuum, xᵢ Qᵢ / Σ xⱼ Qⱼ for the feed's fractions x.
+fn fraction(feed: &[f64], permeances: &[Uncertain], gas: usize) -> (Estimate, Range) {
+    match odds(feed, permeances, gas).map(|odds| odds.odds_as_fraction()) {
+        Some((fraction, range)) => (estimate(fraction), range),
+        None => {
+            let value = f64::from(feed[gas] > 0.0);
+            (Estimate { value, error: 0.0 }, Range { low: Some(value), high: Some(value) })
         }
     }
 }

@@ -89,3 +89,10 @@ fn one(table: &job::Gas, field: &str, warnings: &mut Vec<String>) -> Result<Gas,
         feed_fraction: check(table.feed_fraction, &(0.0..=1e9), "feed_fraction", "")?,
     })
 }
+
+/// Whether a molecule of these elements has bonds between unlike atoms, other than a hydrocarbon's.
+pub(crate) fn has_polar_bonds(elements: impl Iterator<Item = ridge_structure::Element>) -> bool {
+    use ridge_structure::Element;
+    let distinct = std::collections::BTreeSet::from_iter(elements);
+    distinct.len() > 1 && distinct != [Element::H, Element::C].into()
+}

@@ -33,6 +33,7 @@ pub(crate) use extras::Chain;
 pub use extras::{Extras, Md};
 pub use fragment::Fragment;
 pub use gases::Gas;
+pub(crate) use gases::has_polar_bonds;
 pub(crate) use layout::Layout;
 pub(crate) use periodic::Cell;
 pub(crate) use points::{Imported, ImportedPose, Start};
@@ -204,6 +205,11 @@ impl Plan {
         let relax = self.relax.iter().filter(|_| !self.start.has_every_geometry);
         let levels = high.chain([&self.low]).chain(relax).chain(self.motion_level());
         levels.map(Level::offer).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// Whether the sheet factor is part of the job's model. A periodic level has the sheet already, unless that is continued.
+    pub(crate) fn models_sheet(&self) -> bool {
+        self.extras.chain.is_some_and(|chain| chain.sheet) && !(self.high.periodic && self.pore.continued.is_none())
     }
 
     pub(crate) fn has_periodic_level(&self) -> bool {

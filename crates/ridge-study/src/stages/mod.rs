@@ -25,6 +25,7 @@ pub(crate) use context::{Context, Known, Need};
 use context::{Stage, Status};
 pub(crate) use format_1::Format1;
 pub use fragments::SAME_ENERGY;
+pub(crate) use passage::MOSTLY_PASSING;
 use ridge_api::work::Work;
 use serde::{Deserialize, Serialize};
 

@@ -1,15 +1,20 @@
 //! The quantum factor, on the fitted surface.
 
-use ridge_core::corrections::quantum_factors;
+use std::f64::consts::TAU;
+
+use ridge_core::LogEstimate;
+use ridge_core::internal::{Expansion, expansions};
 use serde::{Deserialize, Serialize};
 
 use super::context::{Context, Stage, StudyError};
+use crate::factor::{Ends, Factor};
+use crate::findings::BeyondExpansion;
+use crate::wording::at_temperatures;
 
-/// The range of the expansion, in ħω/kT.
-const STIFFEST: f64 = 3.0;
-const SHARPEST_BARRIER: f64 = std::f64::consts::PI;
-/// A factor with a larger relative error would spoil the prediction more than its absence does.
-const LARGEST_ERROR: f64 = 0.5;
+/// The expansion gives a value while its next order changes the factor by less than this share: up to ħω/kT = 4.
+const LARGEST_NEXT_ORDER: f64 = 0.2;
+/// Up to this ħω/kT across the barrier, tunnelling gives about the parabola's factor (u/2) / sin(u/2). It diverges at 2π.
+const SHARPEST_BARRIER: f64 = 0.8 * TAU;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Quantum;
@@ -17,30 +22,36 @@ pub(crate) struct Quantum;
 impl Stage for Quantum {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         let Some(fitted) = context.case.extras.quantum.then(|| context.fitted()).flatten() else { return Ok(None) };
-        let temperatures = &context.case.settings.temperatures;
-        let all = quantum_factors(fitted.system(), fitted.accurate(), fitted.fast(), temperatures, context.seed());
-        for (index, (found, temperature)) in all.into_iter().zip(temperatures).enumerate() {
-            let causes = [
-                (found.stiffness > STIFFEST).then(|| {
-                    format!("ħω/kT is {:.1} in the pore, so the Feynman–Hibbs expansion fails", found.stiffness)
-                }),
-                (found.barrier > SHARPEST_BARRIER)
-                    .then(|| format!("ħω/kT is {:.1} across the barrier, so tunnelling dominates", found.barrier)),
-                (!found.factor.is_finite()).then(|| "the surface has no finite curvature".into()),
-                (found.factor.relative_error() > LARGEST_ERROR)
-                    .then(|| "the points do not fix the surface's curvature".into()),
-            ];
-            let causes: Vec<String> = causes.into_iter().flatten().collect();
-            if causes.is_empty() {
-                context.known.factors()[index].quantum = Some(found.factor);
-            } else {
-                context.known.warn(format!(
-                    "at {temperature} K {}; there is no quantum factor, and the permeance is the classical one",
-                    causes.join(", and ")
-                ));
-            }
-            context.known.extras.quantum.push(found.factor);
+        let (temperatures, mut failed) = (&context.case.settings.temperatures, Vec::new());
+        let all = expansions(&fitted, temperatures, context.seed());
+        for (index, (found, &temperature)) in all.into_iter().zip(temperatures).enumerate() {
+            let (factors, factor) = (&mut context.known.factors()[index], judged(found));
+            // The next order goes as T⁻⁴.
+            let holds_from = temperature * (found.next_order / LARGEST_NEXT_ORDER).powf(0.25);
+            factors.expansion = matches!(factor, Factor::Bounded(_))
+                .then_some(BeyondExpansion { barrier: found.quantum.barrier, holds_from });
+            factors.quantum = Some(factor);
+            failed.extend((factor == Factor::Failed).then_some(temperature));
+            context.known.extras.quantum.push(found.quantum.factor);
+        }
+        if !failed.is_empty() {
+            context.known.warn(format!(
+                "{} the surface has no finite curvature, so there is no quantum factor, and the range is open; try another seed",
+                at_temperatures(&failed)
+            ));
         }
         Ok(None)
     }
+}
+
+/// The expansion errs low, by about its next order. Zero-point motion only lowers the factor, so tunnelling alone bounds it.
+fn judged(Expansion { quantum, next_order }: Expansion) -> Factor {
+    let (LogEstimate { ln, variance }, margin) = (quantum.factor, 2.0 * quantum.factor.relative_error());
+    if next_order <= LARGEST_NEXT_ORDER || !quantum.factor.is_finite() {
+        return Factor::found(LogEstimate { ln, variance: variance + next_order * next_order });
+    }
+    let half = (quantum.barrier / 2.0).max(f64::EPSILON);
+    let high =
+        (quantum.barrier < SHARPEST_BARRIER).then(|| (ln + 2.0 * next_order + margin).min((half / half.sin()).ln()));
+    Factor::Bounded(Ends { low: Some(ln - margin), high })
 }

@@ -1,7 +1,7 @@
 //! The transmission coefficient over a set distance, on the fitted surface.
 
 use ridge_core::LogEstimate;
-use ridge_core::corrections::transmission;
+use ridge_core::internal::transmission_of;
 use serde::{Deserialize, Serialize};
 
 use super::context::{Context, Stage, StudyError};
@@ -20,7 +20,7 @@ impl Stage for Recrossing {
         context.known.extras.distance = Some(wanted.distance(system));
         for &temperature in &context.case.settings.temperatures {
             let conditions = wanted.conditions(system, temperature, false).expect("a frozen pore needs no caps");
-            let found = transmission(system, fitted.fast(), &conditions, context.seed());
+            let found = transmission_of(&fitted, &conditions, context.seed());
             if found.coefficient == 0.0 {
                 context.known.warn(format!(
                     "at {temperature} K none of {} trajectories passed, so there is no transmission coefficient; shorten corrections.distance",

@@ -1,30 +1,34 @@
-//! The sheet factor: poses from the ridge are calculated at the low level in the job's cluster and in a larger one.
+//! The sheet factor: poses from the ridge are calculated at a cheap level in the job's cluster and in a larger one.
 
 use ridge_api::job::{Level, Program};
 use ridge_api::work::{Points, Work};
-use ridge_core::corrections::{Clusters, sheet_factors};
-use ridge_core::geometry::Domain;
+use ridge_core::corrections::Clusters;
+use ridge_core::internal::{Steps, sheet_draws, sheet_factors_of};
 use ridge_core::sampling::{Draw, poses};
-use ridge_structure::Structure;
+use ridge_core::{LogEstimate, Sample};
 use ridge_structure::membrane::Surroundings;
+use ridge_structure::{Atom, Element, Structure, Vector};
 use serde::{Deserialize, Serialize};
 
 use super::complex::Complex;
 use super::context::{Answer, Context, Known, Need, Stage, Status, StudyError, as_work};
-use crate::plan::{Case, Fragment, Plan};
+use crate::factor::Factor;
+use crate::plan::{Abilities, Case, Expense, Fragment, Gas, Plan, has_polar_bonds};
 
-/// A pair potential is summed over all draws, and the low level corrects it on the first few.
+/// The baseline is summed over all draws, and calculations correct it on the first few. Tight binding is dear in a large
+/// cluster, so it gives fewer, with their slopes.
 const DRAWS: usize = 512;
 const CALCULATED: usize = 24;
-/// The larger cluster reaches this many Å beyond the rim, so that the charges of its caps are no longer felt.
+const CALCULATED_WITH_SLOPES: usize = 6;
+/// The larger cluster reaches this many Å beyond the rim, so that the charges of its caps are no longer felt. If that is
+/// too large, it is cut back in steps.
 const BEYOND_RIM: f64 = 7.3;
+const CUT_BACK: [f64; 4] = [0.0, 0.7, 1.4, 2.1];
 /// A cluster with fewer than this many times the atoms of the job's own tells nothing new.
 const LEAST_GROWTH: f64 = 1.1;
 /// The most atoms that are still cheap for a force field, and for tight binding.
 const MOST_FOR_FORCE_FIELD: usize = 600;
 const MOST_FOR_TIGHT_BINDING: usize = 200;
-/// A factor with a larger relative error says nothing.
-const LARGEST_ERROR: f64 = 0.5;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sheet {
@@ -32,67 +36,132 @@ pub(crate) struct Sheet {
     /// Both clusters are cut from the sheet as the job gave it, so a relaxation does not enter their difference.
     small: Fragment,
     large: Option<Fragment>,
+    /// In place of the low level.
+    #[serde(default)]
+    tight_binding: Option<Level>,
 }
 
-/// The sheet round the pore, if the factor is wanted and applies. A periodic level has the sheet already, unless that is
-/// continued, and an endless sheet cannot carry a net charge.
+/// The sheet round the pore, if the factor can be found. An endless sheet cannot carry a net charge.
 fn surroundings(plan: &Plan) -> Option<&Surroundings> {
-    let wanted = plan.extras.chain.is_some_and(|chain| chain.sheet);
-    let is_calculated = plan.high.periodic && plan.pore.continued.is_none();
-    plan.pore.sheet().filter(|_| wanted && !is_calculated && plan.pore.fragment.charge == 0)
+    plan.pore.sheet().filter(|_| plan.models_sheet() && plan.pore.fragment.charge == 0)
 }
 
-/// The larger cluster, if the low level can afford it and it is as closed a shell as the job's.
-fn larger(plan: &Plan, surroundings: &Surroundings) -> Option<Fragment> {
-    let most = match &plan.low {
-        _ if plan.high.periodic => return None,
-        level if level.is_gfnff() || !level.pairs.is_empty() => MOST_FOR_FORCE_FIELD,
-        Level { program: Program::Xtb, .. } => MOST_FOR_TIGHT_BINDING,
+/// How the step to a larger cluster is calculated.
+struct Comparison {
+    large: Fragment,
+    tight_binding: Option<Level>,
+}
+
+impl Comparison {
+    fn of(plan: &Plan, gas: &Gas, sheet: &Surroundings) -> Option<Self> {
+        let with_tight_binding = |level: Level| {
+            Some(Self { large: larger(plan, sheet, MOST_FOR_TIGHT_BINDING)?, tight_binding: Some(level) })
+        };
+        let with_low_level = || match Abilities::of(&plan.low).expense {
+            Expense::TightBinding => with_tight_binding(plan.low.clone()),
+            Expense::PairPotential if plan.low.pairs.is_empty() => None,
+            Expense::PairPotential | Expense::ForceField => {
+                Some(Self { large: larger(plan, sheet, MOST_FOR_FORCE_FIELD)?, tight_binding: None })
+            }
+            _ => None,
+        };
+        let chosen = || for_polar_gas(plan, gas).and_then(with_tight_binding).or_else(with_low_level);
+        (!plan.high.periodic).then(chosen).flatten()
+    }
+}
+
+/// A polar gas feels how the rim's charges change with the cluster's size, and a force field gets that wrong by a quarter
+/// of the permeance. So it needs a level with electrons, if the high level has them and the job's workers have xtb.
+fn for_polar_gas(plan: &Plan, gas: &Gas) -> Option<Level> {
+    let high = Abilities::of(&plan.high);
+    let has_xtb = plan.low.program == Program::Xtb;
+    let level = match high.expense {
+        Expense::TightBinding if has_xtb || !plan.is_supplied(&plan.high) => plan.high.clone(),
+        _ if has_xtb && high.knows_electrons => Level::new(Program::Xtb, "gfn2"),
         _ => return None,
     };
-    let (own, atoms) = (&plan.pore.fragment, surroundings.cluster(surroundings.opening + BEYOND_RIM));
-    let paired = own.multiplicity == 1 && Structure::molecule(atoms.clone()).electrons() % 2 == 0;
-    let useful = atoms.len() as f64 >= LEAST_GROWTH * own.atoms.len() as f64 && atoms.len() <= most;
-    (paired && useful).then_some(Fragment { atoms, charge: 0, multiplicity: 1 })
+    has_polar_bonds(gas.fragment.atoms.iter().map(|atom| atom.element)).then_some(level)
+}
+
+/// The largest cluster of at `most` so many atoms, if it is as closed a shell as the job's, and larger.
+fn larger(plan: &Plan, sheet: &Surroundings, most: usize) -> Option<Fragment> {
+    let is_paired = |atoms: &Vec<Atom>| Structure::molecule(atoms.clone()).electrons() % 2 == 0;
+    let mut clusters = CUT_BACK.into_iter().map(|less| sheet.cluster(sheet.opening + BEYOND_RIM - less));
+    let (own, atoms) = (&plan.pore.fragment, clusters.find(|atoms| atoms.len() <= most && is_paired(atoms))?);
+    let is_useful = own.multiplicity == 1 && atoms.len() as f64 >= LEAST_GROWTH * own.atoms.len() as f64;
+    is_useful.then_some(Fragment { atoms, charge: 0, multiplicity: 1 })
+}
+
+/// Carbon at half the density of graphene, from the edge of a cluster outward. It stands for a sheet that is not known.
+fn usual_sheet(cluster: &[Atom]) -> Vec<Atom> {
+    const SPACING: f64 = 2.3;
+    const STEPS: i32 = 14;
+    let edge = cluster.iter().map(|atom| atom.position.xy().norm()).fold(0.0, f64::max);
+    let grid =
+        (-STEPS..=STEPS).flat_map(|i| (-STEPS..=STEPS).map(move |j| Vector::new(i.into(), j.into(), 0.0) * SPACING));
+    let beyond = grid.filter(|place| place.norm() > edge).map(|place| Atom::new(Element::C, place));
+    cluster.iter().copied().chain(beyond).collect()
 }
 
 impl Sheet {
-    /// `steps` are the low level's V(large) − V(small).
-    fn conclude(&self, Context { case, known, .. }: &mut Context, steps: &[Option<f64>]) {
-        let sheet = &surroundings(case).expect("the stage began with a sheet").atoms;
+    fn level<'a>(&'a self, case: &'a Case) -> &'a Level {
+        self.tight_binding.as_ref().unwrap_or(&case.low)
+    }
+
+    fn calculated(&self) -> &[Draw] {
+        &self.draws[..calculated(self.tight_binding.as_ref()).min(self.draws.len())]
+    }
+
+    /// `steps` are V(large) − V(small).
+    fn conclude(&self, context: &mut Context, steps: &[Option<Sample>]) {
+        let (case, Some(fitted)) = (context.case, context.fitted()) else { return };
         let large = self.large.as_ref().filter(|_| steps.iter().flatten().count() > 1);
         if self.large.is_some() && large.is_none() {
-            known.warn(format!(
-                "{} does not converge for a larger cluster, so the sheet factor holds only the sheet's dispersion",
-                case.low
+            context.known.warn(format!(
+                "{} does not converge for a larger cluster, so the sheet factor holds only the sheet's dispersion; raise pore.cluster_radius",
+                self.level(case)
             ));
         }
         let small = case.pore.periodic_atoms().filter(|_| case.high.periodic).unwrap_or(&self.small.atoms);
-        let clusters = Clusters { small, large: large.map_or(small, |large| &large.atoms), sheet };
-        let temperatures = &case.settings.temperatures;
-        let factors = sheet_factors(&known.complex.rigid, &clusters, &self.draws, steps, temperatures);
-        for (index, (factor, temperature)) in factors.into_iter().zip(temperatures).enumerate() {
-            if factor.is_finite() && factor.relative_error() <= LARGEST_ERROR {
-                known.factors()[index].sheet = Some(factor);
-            } else {
-                known.warn(format!(
-                    "at {temperature} K the cluster differs too much from its sheet, so there is no sheet factor; raise pore.cluster_radius"
-                ));
-            }
+        let sheet = case.pore.sheet().map_or_else(|| usual_sheet(small), |sheet| sheet.atoms.clone());
+        let clusters = Clusters { small, large: large.map_or(small, |large| &large.atoms), sheet: &sheet };
+        let has_own_charges = large.is_some() && (self.tight_binding.is_some() || case.low == case.high);
+        let steps = Steps { samples: steps, settle_charges: has_own_charges || case.high.periodic || is_large(case) };
+        let found = sheet_factors_of(&fitted, &clusters, &self.draws, &steps, &case.settings.temperatures);
+        // What the sheet would do, if it were there, is then two standard deviations.
+        let omitted = |own: LogEstimate| Factor::Omitted { error: (own.ln / 2.0).hypot(own.relative_error()) };
+        for (factors, found) in context.known.factors().iter_mut().zip(found) {
+            let is_known = surroundings(case).is_some() || !found.is_finite();
+            factors.sheet = Some(if is_known { Factor::found(found) } else { omitted(found) });
+        }
+        if context.known.factors().iter().any(|own| own.sheet == Some(Factor::Failed)) {
+            context.known.warn("the cluster differs too much from its sheet, so there is no sheet factor, and the permeance is only a bound; raise pore.cluster_radius".into());
         }
     }
+}
+
+fn calculated(tight_binding: Option<&Level>) -> usize {
+    if tight_binding.is_some() { CALCULATED_WITH_SLOPES } else { CALCULATED }
+}
+
+/// Whether the job's own cluster has its caps too far from the rim to be felt.
+fn is_large(case: &Case) -> bool {
+    let atoms = case.pore.in_own_frame().atoms;
+    let distance = |atom: usize| atoms[atom].position.norm();
+    let nearest_cap = case.pore.caps().into_iter().map(distance).fold(f64::INFINITY, f64::min);
+    nearest_cap
+        > (0..atoms.len()).map(distance).fold(f64::INFINITY, f64::min) + BEYOND_RIM - CUT_BACK[CUT_BACK.len() - 1]
 }
 
 impl Stage for Sheet {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         let case = context.case;
-        let Some(surroundings) = surroundings(case) else { return Ok(None) };
-        let Some(fitted) = context.fitted() else { return Ok(None) };
-        let this = Self {
-            draws: fitted.draws(Domain::Ridge, &case.settings.temperatures, DRAWS, context.seed()),
-            small: case.pore.in_own_frame(),
-            large: larger(case, surroundings),
-        };
+        let Some(fitted) = case.models_sheet().then(|| context.fitted()).flatten() else { return Ok(None) };
+        let comparison = surroundings(case).and_then(|sheet| Comparison::of(case, case.gas(), sheet));
+        let (large, tight_binding) = comparison.map_or((None, None), |own| (Some(own.large), own.tight_binding));
+        let leading = calculated(tight_binding.as_ref());
+        let draws = sheet_draws(&fitted, &case.settings.temperatures, DRAWS, leading, context.seed());
+        let this = Self { draws, small: case.pore.in_own_frame(), large, tight_binding };
         if this.large.is_none() {
             this.conclude(context, &[]);
             return Ok(None);
@@ -102,23 +171,29 @@ impl Stage for Sheet {
 
     /// For each cluster, its own energy and that with the gas at each pose.
     fn requests(&self, case: &Case, known: &Known) -> Vec<Work> {
-        let poses = poses(&self.draws[..CALCULATED.min(self.draws.len())]);
+        let (poses, level) = (poses(self.calculated()), self.level(case));
         let both = [&self.small].into_iter().chain(&self.large).flat_map(|pore| {
             let complex = Complex { pore: pore.clone(), ..known.complex.clone() };
-            let [alone, _] = complex.fragments(&case.low);
-            [alone].into_iter().chain(complex.requests(&case.low, &poses, false, 0.0))
+            let [alone, _] = complex.fragments(level);
+            [alone].into_iter().chain(complex.requests(level, &poses, self.tight_binding.is_some(), 0.0))
         });
         as_work(both.map(|points| Points { floor: None, transcript: false, ..points }))
     }
 
     fn take(&mut self, context: &mut Context, answers: &[Answer]) -> Result<Status, StudyError> {
-        let [small, with_small, large, with_large] = answers else { unreachable!("one answer for each request") };
-        let value = |answer: &Answer, index: usize| Some(answer.energies()[index].as_ref()?.value);
-        // The gas's own energy cancels.
-        let step = |pose: usize| {
-            Some((value(with_large, pose)? - value(large, 0)?) - (value(with_small, pose)? - value(small, 0)?))
+        let poses = poses(self.calculated());
+        // The gas's own energy stays in both, and cancels.
+        let in_cluster = |pair: &[Answer]| {
+            let alone = pair[0].energies()[0].as_ref().map(|alone| alone.value);
+            alone.map_or(vec![None; poses.len()], |zero| context.known.complex.samples(&poses, &pair[1..], zero))
         };
-        let steps: Vec<Option<f64>> = (0..with_small.energies().len()).map(step).collect();
+        let step = |(small, large): (Option<Sample>, Option<Sample>)| {
+            let (small, large) = small.zip(large)?;
+            let slopes = large.slopes.iter().zip(small.slopes).map(|(large, small)| large - small).collect();
+            Some(Sample { energy: large.energy - small.energy, slopes })
+        };
+        let steps: Vec<Option<Sample>> =
+            in_cluster(&answers[..2]).into_iter().zip(in_cluster(&answers[2..])).map(step).collect();
         context.known.low_level_points += answers.iter().map(|answer| answer.energies().len()).sum::<usize>();
         self.conclude(context, &steps);
         Ok(Status::Done)
@@ -129,12 +204,17 @@ impl Stage for Sheet {
     }
 
     fn needs(plan: &Plan) -> Vec<Need> {
-        let large = surroundings(plan).and_then(|surroundings| larger(plan, surroundings));
-        let calculations = 1 + CALCULATED * plan.gases.len();
-        let need = |large: Fragment| Need {
-            atoms: large.atoms.len(),
-            ..Need::new(plan, "sheet factor", &plan.low, calculations)
-        };
-        Vec::from_iter(large.map(need))
+        let mut needs: Vec<Need> = Vec::new();
+        let comparisons = plan.gases.iter().filter_map(|gas| Comparison::of(plan, gas, surroundings(plan)?));
+        for Comparison { large, tight_binding } in comparisons {
+            let (level, poses) = (tight_binding.as_ref().unwrap_or(&plan.low), calculated(tight_binding.as_ref()));
+            match needs.iter_mut().find(|need| need.level == *level) {
+                Some(need) => need.calculations += poses,
+                None => {
+                    needs.push(Need { atoms: large.atoms.len(), ..Need::new(plan, "sheet factor", level, 1 + poses) })
+                }
+            }
+        }
+        needs
     }
 }

@@ -86,8 +86,8 @@ pub fn passages(fitted: &Fitted, membrane: &Membrane, crossings: &[Crossing], se
     let (system, temperatures) = (fitted.system(), temperatures(crossings));
     let ridge = fitted.draws(Domain::Ridge, &temperatures, DRAWS, seed);
     let barrier = ridge.iter().map(|draw| draw.energy).fold(f64::INFINITY, f64::min);
-    let (sheet, calculated, radius) = (membrane.atoms, membrane.calculated, membrane.catchment.outer_radius());
-    let table = SheetTable::new(&fitted.fast, system, &Extent { sheet, calculated, radius, barrier });
+    let Membrane { atoms: sheet, calculated, catchment, .. } = *membrane;
+    let table = SheetTable::new(&fitted.fast, system, &Extent { sheet, calculated, catchment, barrier });
     let terrain = Terrain::new(system, membrane.catchment, &table);
     let slices = Slices::new(&terrain, &temperatures, seed);
     let lift = |&Crossing { temperature, ln_ridge }: &Crossing| {

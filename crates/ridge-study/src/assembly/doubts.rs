@@ -1,0 +1,84 @@
+//! The warnings about the integration and the quantum factor, in words that fit the job.
+
+use std::f64::consts::TAU;
+
+use ridge_core::{Doubt, Integrals};
+
+use crate::factor::Factor;
+use crate::findings::Findings;
+use crate::plan::Plan;
+use crate::wording::{at_temperatures, listed};
+
+/// The poses with which a fit is tested on new points, in its default rounds.
+const POSES_TO_TEST: usize = 18;
+
+/// `kinds` of pore share the job's budget.
+pub(super) fn of_integration(plan: &Plan, kinds: usize, findings: &Findings) -> Vec<String> {
+    let doubts = &findings.outcome.doubts;
+    let is_unreliable = doubts.iter().any(|doubt| matches!(doubt, Doubt::Unreliable { .. }));
+    let (which, percent) = worst(&findings.outcome.integrals);
+    let text = |doubt: &Doubt| match *doubt {
+        Doubt::BudgetSpent { .. } if findings.extras.is_wide || is_unreliable => None,
+        Doubt::BudgetSpent { tolerance, .. } => Some(format!(
+            "the budget was spent at an error of {percent:.1} % in {which}, above the tolerance of {} %; raise max_points, in a job that extends this one",
+            (1e6 * tolerance).round() / 1e4
+        )),
+        Doubt::Unreliable { .. } => Some(format!(
+            "an error of {percent:.0} % in {which} is too large to be a true standard deviation, so take the value as an order of magnitude; raise max_points"
+        )),
+        Doubt::Unvalidated => Some(untested(plan, kinds)),
+        _ => Some(doubt.to_string()),
+    };
+    doubts.iter().filter_map(text).collect()
+}
+
+/// The quantity with the largest relative error, and that error in per cent.
+fn worst(all: &[Integrals]) -> (String, f64) {
+    let both =
+        |at: &Integrals| [("crossing rate", at.ratio(), at.temperature), ("plain permeance", at.ridge, at.temperature)];
+    let worst = all.iter().flat_map(both).max_by(|a, b| a.1.variance.total_cmp(&b.1.variance));
+    worst
+        .map(|(name, own, kelvin)| (format!("the {name} at {kelvin} K"), 100.0 * own.relative_error()))
+        .unwrap_or_default()
+}
+
+fn untested(plan: &Plan, kinds: usize) -> String {
+    let each = plan.points(POSES_TO_TEST, plan.counterpoise_poses(POSES_TO_TEST));
+    let shared =
+        if kinds > 1 { format!(", which is {each} for each of the {kinds} kinds of pore") } else { String::new() };
+    let remedies = [
+        (plan.settings.budget < POSES_TO_TEST).then(|| format!("set max_points to at least {}{shared}", kinds * each)),
+        (plan.settings.rounds == Some(1)).then(|| "allow at least 2 rounds".into()),
+    ];
+    let remedy = Some(listed(remedies.into_iter().flatten())).filter(|text| !text.is_empty());
+    format!(
+        "too few points or rounds to test the fitted model on new points, so the errors are widened; {}",
+        remedy.unwrap_or_else(|| "calculate a few more, with a higher max_points".into())
+    )
+}
+
+/// One warning for all gases and temperatures at which the quantum factor is only bounded.
+pub(super) fn of_quantum_factors(plan: &Plan, findings: &[Findings]) -> Option<String> {
+    let (mut cases, mut tunnelling, mut holds_from) = (Vec::new(), Vec::new(), 0.0);
+    for (gas, findings) in plan.gases.iter().zip(findings) {
+        let each = findings.extras.factors.iter().zip(&plan.settings.temperatures);
+        let bounded = each.filter(|(own, _)| matches!(own.quantum, Some(Factor::Bounded(_))));
+        let (limits, temperatures): (Vec<_>, Vec<f64>) =
+            bounded.filter_map(|(own, at)| Some((own.expansion?, *at))).unzip();
+        cases.extend((!limits.is_empty()).then(|| format!("{} {}", gas.name, at_temperatures(&temperatures))));
+        tunnelling.extend(limits.iter().any(|own| own.barrier > TAU).then_some(&gas.name));
+        holds_from = limits.iter().map(|own| own.holds_from).fold(holds_from, f64::max);
+    }
+    let tunnelling = if tunnelling.is_empty() {
+        String::new()
+    } else {
+        format!(", and tunnelling dominates for {}", listed(tunnelling))
+    };
+    (!cases.is_empty()).then(|| {
+        format!(
+            "the Feynman–Hibbs expansion fails for {}{tunnelling}, so there the quantum factor is only bounded; go by the range, or raise the temperature to about {:.0} K",
+            listed(cases),
+            10.0 * (holds_from / 10.0).ceil()
+        )
+    })
+}

@@ -1,0 +1,124 @@
+//! The product of the plain permeance and the four factors, with its errors and its range.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use ridge_core::LogEstimate;
+
+use super::uncertain::{Gases, SIGMAS, Source, Uncertain, ln_of_sum};
+use crate::factor::{Ends, Factor, Part};
+use crate::findings::{Factors, Passage};
+use crate::plan::Plan;
+
+/// Whose prediction it is.
+#[derive(Clone, Copy)]
+pub(super) struct Owner {
+    pub gas: usize,
+    /// The first gas with the same surface.
+    pub isotope_of: usize,
+    pub pore: usize,
+}
+
+impl Owner {
+    /// Isotopes share their points, and each kind of pore has its own.
+    pub fn integration(self) -> Source {
+        Source { part: Part::Integration, gases: Gases::Isotopes(self.isotope_of), pore: Some(self.pore) }
+    }
+
+    /// For a count of trajectories.
+    pub fn alone(self, part: Part) -> Source {
+        Source { part, gases: Gases::One(self.gas), pore: Some(self.pore) }
+    }
+
+    /// For a factor whose error is mostly that of its method, which errs alike in every pore. The pore's force field and
+    /// the statistical estimate also serve every gas, so half of their variance is taken as common to all.
+    fn add_method_error(self, part: Part, error: f64, to: &mut Uncertain) {
+        let own = Source { part, gases: Gases::Isotopes(self.isotope_of), pore: None };
+        if matches!(part, Part::Flexibility | Part::Passage) {
+            to.add_error(Source { gases: Gases::All, ..own }, FRAC_1_SQRT_2 * error);
+            to.add_error(own, FRAC_1_SQRT_2 * error);
+        } else {
+            to.add_error(own, error);
+        }
+    }
+}
+
+/// How the permeance follows the ridge integral. The pore and the way to it are two resistances in series, of which the
+/// pore has this share.
+#[derive(Clone, Copy)]
+struct Response(f64);
+
+impl Response {
+    /// How far ln Q falls if ln R does so far: ln(1 − r + r e^fall).
+    fn fall(self, fall: f64) -> f64 {
+        ln_of_sum([(1.0 - self.0).ln(), self.0.max(f64::MIN_POSITIVE).ln() + fall].into_iter())
+    }
+
+    /// At most how far it rises. If the pore is the lesser resistance, that is −ln(1 − r) < 2r.
+    fn rise(self, rise: f64) -> f64 {
+        let at_most = if self.0 < 0.5 { 2.0 * self.0 } else { f64::INFINITY };
+        if rise.is_finite() { (self.0 * rise).min(at_most) } else { at_most }
+    }
+}
+
+/// How far a factor within these ends may lie below 1, and above it.
+fn room(ends: Ends) -> (f64, f64) {
+    (ends.low.map_or(f64::INFINITY, |low| (-low).max(0.0)), ends.high.map_or(f64::INFINITY, |high| high.max(0.0)))
+}
+
+/// The three factors on the ridge integral that belong to the job's model. One that was not found has failed.
+fn on_ridge(plan: &Plan, factors: &Factors) -> Vec<(Part, Factor)> {
+    let all = [
+        (Part::Sheet, factors.sheet, plan.models_sheet()),
+        (Part::Flexibility, factors.flexibility, plan.models_flexibility()),
+        (Part::Quantum, factors.quantum, plan.extras.quantum),
+    ];
+    all.into_iter()
+        .filter_map(|(part, found, is_wanted)| Some((part, found.or(is_wanted.then_some(Factor::Failed))?)))
+        .collect()
+}
+
+/// Where arrival sets the flux, an error of the ridge integral hardly moves it, so such errors count by the response.
+pub(super) fn corrected(plan: &Plan, owner: Owner, plain: LogEstimate, factors: &Factors) -> Uncertain {
+    let response = Response(factors.response());
+    let (mut product, crossing) = (Uncertain::exactly(plain.ln), plain.times(factors.on_ridge()));
+    product.add_error(owner.integration(), response.0 * plain.relative_error());
+    for (part, factor) in on_ridge(plan, factors) {
+        let mut add_missing = |ends: Ends| {
+            let (below, above) = room(ends);
+            product.add_missing(part, response.fall(below), response.rise(above));
+        };
+        match factor {
+            Factor::Bounded(ends) => add_missing(ends),
+            Factor::Failed => add_missing(part.ends_of_failure()),
+            Factor::Omitted { error } => owner.add_method_error(part, response.0 * error, &mut product),
+            Factor::Value(value) => {
+                product.ln += value.ln;
+                owner.add_method_error(part, response.0 * value.relative_error(), &mut product);
+            }
+        }
+    }
+    // A pore that is much narrower than it seems limits the flux after all.
+    let far = SIGMAS * crossing.relative_error();
+    product.widen(response.fall(far) - response.0 * far, 0.0);
+    match &factors.passage {
+        Some(passage) => add_passage(owner, passage, &mut product),
+        None if plan.extras.chain.is_some_and(|chain| chain.passage) => {
+            let (below, above) = room(Part::Passage.ends_of_failure());
+            product.add_missing(Part::Passage, below, above);
+        }
+        None => {}
+    }
+    product
+}
+
+fn add_passage(owner: Owner, passage: &Passage, product: &mut Uncertain) {
+    product.ln += passage.factor.ln;
+    if passage.statistical {
+        owner.add_method_error(Part::Passage, passage.factor.relative_error(), product);
+    } else {
+        product.add_error(owner.alone(Part::Passage), passage.factor.relative_error());
+    }
+    if let Some(above) = passage.room_above {
+        product.add_missing(Part::Passage, 0.0, above);
+    }
+}

@@ -1,0 +1,136 @@
+//! Warnings for results that earlier releases stored. Their numbers stay as they are.
+
+use ridge_api::prediction::{GasPrediction, Limit, PassageMethod, Prediction};
+use ridge_api::result::JobResult;
+use ridge_core::units::beta;
+
+use crate::assembly::{impossible_permeance, predict};
+use crate::findings::Findings;
+use crate::plan::{Abilities, Plan, dft};
+use crate::wording::listed;
+
+pub(crate) const BEFORE_THE_FACTORS: &str = "the job was submitted to an earlier version of Ridge, so it has no sheet, flexibility or passage factor; a job that extends it adds them from the same points";
+const EARLIER: &str = "an earlier version of Ridge made this result";
+const REMEDY: &str = "a job that extends this one mends that from the same points";
+/// With fewer points, the fit of formats 1 and 2 could be wrong by many times its error.
+const FEWEST_SOUND_POINTS: usize = 18;
+
+/// [`predict`], with only the fields of a [`JobResult`].
+pub fn assemble(
+    plan: &Plan,
+    findings: &[Findings],
+    versions: &std::collections::BTreeMap<String, String>,
+) -> JobResult {
+    JobResult::from(&predict(plan, findings, versions))
+}
+
+/// The warnings of wrong numbers that a result stored by an earlier release lacks. Any other result lacks none.
+pub fn missing_warnings(result: &Prediction) -> Vec<String> {
+    if result.rows().any(|(_, at)| at.range.is_some()) {
+        return Vec::new();
+    }
+    let mut warnings = if is_format_1(result) { of_format_1(result) } else { Vec::new() };
+    warnings.extend(faults(result).into_iter().map(|fault| format!("{EARLIER}, and {fault}; {REMEDY}")));
+    warnings.retain(|text| !result.warnings.contains(text));
+    warnings
+}
+
+/// Adds all warnings that a result stored by an earlier release lacks. Any other result stays as it is.
+pub fn review(result: &mut Prediction) {
+    result.warnings.extend(missing_warnings(result));
+    if is_format_1(result) && !result.warnings.iter().any(|text| text == BEFORE_THE_FACTORS) {
+        result.warnings.push(BEFORE_THE_FACTORS.into());
+    }
+}
+
+fn is_format_1(result: &Prediction) -> bool {
+    result.rows().all(|(_, at)| at.impingement_limit_mol_m2_s_pa.is_none())
+}
+
+fn of_format_1(result: &Prediction) -> Vec<String> {
+    let of_gas = |gas: &GasPrediction| Some(format!("{}: {}", gas.name, impossible_permeance(gas)?));
+    let mut warnings: Vec<String> = result.gases.iter().filter_map(of_gas).collect();
+    for other in &result.other_levels {
+        let level = &other.provenance.high.level;
+        warnings.extend(other.gases.iter().filter_map(of_gas).map(|text| format!("{level}, {text}")));
+    }
+    let wrong = result.levels().map(|each| &each.provenance.high.level).filter(|level| dft::was_wrong(level));
+    warnings.extend(wrong.map(|level| {
+        format!("the energies of {level} had a wrong dispersion or basis-set term when this job ran; submit it again")
+    }));
+    warnings
+}
+
+/// Each kind of pore at each level.
+fn single_pores(result: &Prediction) -> impl Iterator<Item = &Prediction> {
+    result
+        .levels()
+        .flat_map(|level| if level.pore_kinds.is_empty() { std::slice::from_ref(level) } else { &level.pore_kinds })
+}
+
+/// What may have struck, of the faults of formats 1 and 2.
+fn faults(result: &Prediction) -> Vec<String> {
+    let struck = |test: fn(&Prediction, &GasPrediction) -> bool| {
+        let mut names: Vec<&str> = result.gases.iter().map(|gas| gas.name.as_str()).collect();
+        names.retain(|name| {
+            single_pores(result).any(|own| own.gases.iter().any(|gas| gas.name == *name && test(own, gas)))
+        });
+        (!names.is_empty()).then(|| listed(names))
+    };
+    let lacking = ["sheet", "flexibility", "quantum", "passage"].into_iter().filter(|name| {
+        // Format 2 tells a factor that failed from one that was off by its warning alone.
+        result.warnings.iter().any(|text| text.contains(&format!("there is no {name} factor")))
+    });
+    let lacking = Some(listed(lacking)).filter(|names| !names.is_empty());
+    let has_shared_errors = !result.pore_kinds.is_empty() && !is_format_1(result);
+    let all = [
+        struck(has_few_points).map(|names| format!("with so few points its values for {names} can be far too low, by many times their errors")),
+        struck(was_simulated_too_densely).map(|names| format!("it simulated the passage of {names} in the file's cell and not at pore.density, which can make the permeance many times too low")),
+        lacking.map(|names| format!("it counted a missing {names} factor as exactly 1, so the errors are too small and a selectivity may compare unlike things")),
+        struck(has_unsettled_charges).map(|names| format!("its sheet factor can be a quarter too low for {names}, whose charges feel the cluster's size")),
+        struck(is_mislabelled).map(|names| format!("it says that arrival limits {names}, though the pore does, so the level of theory matters")),
+        has_shared_errors.then(|| "it took the errors of the kinds of pore as independent, so that of the whole membrane is too small".into()),
+    ];
+    all.into_iter().flatten().collect()
+}
+
+fn has_few_points(result: &Prediction, gas: &GasPrediction) -> bool {
+    result.provenance.method == "l1" && gas.high_level_points < FEWEST_SOUND_POINTS
+}
+
+/// The profile's free energy on the ridge is −kT ln(R / area), which gives away the area that was simulated.
+fn was_simulated_too_densely(result: &Prediction, gas: &GasPrediction) -> bool {
+    /// Unevenly spaced pores have unequal shares of their cell.
+    const TOLERATED: f64 = 1.5;
+    /// In Å². No larger share was ever simulated, or needed to be.
+    const ISOLATED: f64 = 1e6;
+    let areas = || {
+        let profile = gas.profile.as_ref()?;
+        let at = gas.results.iter().find(|at| at.temperature_k == profile.temperature_k)?;
+        (at.passage_method? == PassageMethod::Trajectories).then_some(())?;
+        let factors = [at.sheet_factor, at.flexibility_factor, at.quantum_factor.flatten()].into_iter().flatten();
+        let ridge = at.ridge_integral_a2.value * factors.map(|own| own.value).product::<f64>();
+        let on_ridge = profile.points.iter().find(|[height, _]| *height == 0.0)?[1];
+        Some((ridge * (beta(at.temperature_k) * on_ridge).exp(), 100.0 / result.pore.density_per_nm2?))
+    };
+    areas().is_some_and(|(simulated, stated)| TOLERATED * simulated < stated.min(ISOLATED))
+}
+
+fn has_unsettled_charges(result: &Prediction, gas: &GasPrediction) -> bool {
+    let symbols = gas.formula.match_indices(char::is_uppercase).map(|(start, _)| {
+        let rest = &gas.formula[start + 1..];
+        &gas.formula[start..=start + rest.find(|letter: char| !letter.is_lowercase()).unwrap_or(rest.len())]
+    });
+    let elements =
+        symbols.map(|symbol| ridge_structure::Element::from_symbol(symbol).unwrap_or(ridge_structure::Element::H));
+    crate::plan::has_polar_bonds(elements)
+        && Abilities::of(&result.provenance.high.level).knows_electrons
+        && gas.results.iter().any(|at| at.sheet_factor.is_some())
+}
+
+fn is_mislabelled(_: &Prediction, gas: &GasPrediction) -> bool {
+    let mostly_passes = |factor: Option<ridge_api::result::Estimate>| {
+        factor.is_some_and(|own| own.value > crate::stages::MOSTLY_PASSING)
+    };
+    gas.results.iter().any(|at| at.limited_by == Some(Limit::Arrival) && mostly_passes(at.passage_factor))
+}

@@ -1,0 +1,33 @@
+//! Helps warnings to say each thing once.
+
+use std::fmt::Display;
+
+/// Such as `a, b and c`.
+pub(crate) fn listed(items: impl IntoIterator<Item = impl Display>) -> String {
+    let mut words: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    let last = words.pop().unwrap_or_default();
+    if words.is_empty() { last } else { format!("{} and {last}", words.join(", ")) }
+}
+
+/// Such as `at 200 and 300 K`.
+pub(crate) fn at_temperatures(temperatures: &[f64]) -> String {
+    const MOST_NAMED: usize = 4;
+    if temperatures.len() <= MOST_NAMED {
+        return format!("at {} K", listed(temperatures));
+    }
+    let (coldest, hottest) =
+        temperatures.iter().fold((f64::INFINITY, 0.0), |(low, high), &own| (own.min(low), own.max(high)));
+    format!("at {} temperatures from {coldest} to {hottest} K", temperatures.len())
+}
+
+/// Each distinct text in its first place, with the labels of all that have it.
+pub(crate) fn grouped<L>(texts: impl IntoIterator<Item = (L, String)>) -> Vec<(Vec<L>, String)> {
+    let mut groups: Vec<(Vec<L>, String)> = Vec::new();
+    for (label, text) in texts {
+        match groups.iter_mut().find(|group| group.1 == text) {
+            Some(group) => group.0.push(label),
+            None => groups.push((vec![label], text)),
+        }
+    }
+    groups
+}
