@@ -200,7 +200,7 @@ impl Data {
         Coarse::new(prior, &[&energies[..], &[whole(SLOPES, USUAL_SLOPE_MISFIT), forces]].concat())
     }
 
-    /// Leaves as targets what the prior's means miss. `scale` is that misfit over the usual one.
+    /// Leaves as targets what the prior's means miss. The least noise is `scale` times the usual one.
     pub fn start_from(&mut self, prior: &Prior, scale: f64) {
         let means = prior.means_in_widths();
         for set in self.sets.iter_mut().filter(|set| !set.targets.is_empty()) {

@@ -44,10 +44,18 @@ pub(crate) struct Posterior {
     pub knows_forces: bool,
 }
 
+/// The first group of pair functions depends on the distance alone, as the baseline does.
 fn expected(coarse: &Coarse) -> Scales {
-    let fine = [&[USUAL_PAIR; PairBasis::GROUPS][..], &[USUAL_LOCAL, USUAL_DRIFT]].concat();
-    let prior = [coarse.distance].into_iter().chain(fine.into_iter().map(|usual| usual * coarse.scale())).collect();
-    Scales { prior, noise: USUAL_NOISE.map(|usual| usual * coarse.scale()).into() }
+    let others = [&[USUAL_PAIR; PairBasis::GROUPS - 1][..], &[USUAL_LOCAL, USUAL_DRIFT]].concat();
+    let others = others.into_iter().map(|usual| usual * beyond_distances(coarse));
+    let prior = [coarse.distance, USUAL_PAIR * coarse.scale()].into_iter().chain(others).collect();
+    Scales { prior, noise: USUAL_NOISE.map(|usual| usual * beyond_distances(coarse)).into() }
+}
+
+/// The factor on the usual size of what no function of the distances describes. A level that the baseline nearly fits is
+/// a pair potential of another shape, so that part shrinks faster than the misfit, down to a tenth of it.
+fn beyond_distances(coarse: &Coarse) -> f64 {
+    coarse.scale() * coarse.scale().max(0.1)
 }
 
 /// For each pose with its energy, how large its misfit may be beside a typical one. Strongly repulsive poses carry no
@@ -113,7 +121,7 @@ impl Posterior {
 
         let coarse = data.coarse(&functions.prior)?;
         let prior = Prior { means: coarse.coefficients.clone(), ..functions.prior.clone() };
-        data.start_from(&prior, coarse.scale());
+        data.start_from(&prior, beyond_distances(&coarse));
         let expected = expected(&coarse);
         let start = start.map_or(expected.clone(), |relative| relative.with(&expected, |times, usual| times * usual));
         let updates = if context.known_points() == 0 { 0 } else { 3 };
@@ -123,6 +131,7 @@ impl Posterior {
 
         let (changes, fine) = fit.coefficients.split_at(functions.coarse());
         let coefficients = prior.after(changes);
+        eprintln!("DBG n={} rho={:.2e} tau={:.2} cv={:.2} {:?} a={:.2} {:.2?}", context.points.len(), coarse.misfit, coarse.distance, cross_validation, bound(&sources, &coefficients, coarse.misfit, panel), coefficients[coefficients.len()-1], &coefficients[..coefficients.len()-1]);
         Some(Self {
             surface: functions.surface(&coefficients, fine, bound(&sources, &coefficients, coarse.misfit, panel)),
             scale: coarse.scale(),
