@@ -82,7 +82,8 @@ def plot(curves: dict[str, list[list[tuple[int, float]]]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("settings", nargs="*", help=f"any of {', '.join(setting.label for setting in SETTINGS)}")
-    wanted = parser.parse_args().settings
+    parser.add_argument("--gases", nargs="*", help="only these")
+    wanted, only_gases = (arguments := parser.parse_args()).settings, arguments.gases
     curves: dict[str, list[list[tuple[int, float]]]] = {}
     print("| method:points | gas | 200 K | 300 K | 400 K | 500 K | 600 K | median σ | within 2σ | at all T, % |")
     with running(ROOT / "target/bench/integrators") as service:
@@ -91,7 +92,7 @@ def main() -> None:
             options = {"method": setting.method, "max_points": setting.points, "gradients": setting.gradients}
             rounds = {"rounds": 4} if setting.method in ("importance", "monte-carlo") else {}
             for (pore, gas), rows in reference("gfn2").items():
-                if pore == "c2n" and not setting.polar:
+                if pore == "c2n" and not setting.polar or only_gases and gas not in only_gases:
                     continue
                 jobs = [service.submit(reference_job(rows, s + 1, **options, **rounds)) for s in range(setting.seeds)]
                 gases = [service.result(job, 3600)["gases"][0] for job in jobs]

@@ -18,6 +18,8 @@ const HOT_KELVIN: f64 = 2000.0;
 /// Energies are fitted up to this many kT above their domain's lowest, and at least this many eV.
 const WINDOW_IN_KT: f64 = 20.0;
 const NARROWEST_WINDOW: f64 = 1.0;
+/// The points up to this many windows show where the wall stands.
+const WINDOWS_OF_WALL: f64 = 2.5;
 /// A pose this many eV above its domain's lowest counts half.
 const HALF_WEIGHT: f64 = 0.1;
 /// In eV, where the baseline has its usual misfit: the size of a pair function's coefficient, and what those leave.
@@ -108,9 +110,10 @@ struct Accessible {
 }
 
 impl Accessible {
-    fn among(points: &[(Pose, f64)], temperatures: &[f64]) -> Result<Self, Error> {
+    /// Within so many `windows` of their domain's lowest energy.
+    fn among(points: &[(Pose, f64)], temperatures: &[f64], windows: f64) -> Result<Self, Error> {
         let hottest = temperatures.iter().copied().fold(0.0, f64::max);
-        let window = (WINDOW_IN_KT * BOLTZMANN * hottest).max(NARROWEST_WINDOW);
+        let window = windows * (WINDOW_IN_KT * BOLTZMANN * hottest).max(NARROWEST_WINDOW);
         let lowest = PerDomain::lowest(points);
         if !(lowest.ridge + lowest.sphere).is_finite() {
             return Err(Error::NoRoom);
@@ -137,16 +140,20 @@ impl Accessible {
 /// First the baseline, and then the pair functions to what it leaves.
 fn fit(system: &System, points: &[(Pose, f64)], temperatures: &[f64]) -> Result<Coefficients, Error> {
     const FAILED: Error = Error::Numerical("fitting the low level");
-    let data = Accessible::among(points, temperatures)?;
-    let basis = PairBasis::new(system, &data.poses);
+    let (near, data) =
+        (Accessible::among(points, temperatures, 1.0)?, Accessible::among(points, temperatures, WINDOWS_OF_WALL)?);
+    let basis = PairBasis::new(system, &near.poses);
     let sites = sites(system, &basis);
     let (prior, features) = (sites.prior(), sites.features(&data.poses));
     let set = data.weighted(sites.size(), |row, k| features[(row, k)] * prior.widths[row], &data.energies);
-    let coarse = Coarse::new(&prior, &[(set.design.as_ref(), &set.targets, USUAL_MISFIT)]).ok_or(FAILED)?;
+    // With a wider prior, so many points would be fitted with absurd dispersion, which the whole sheet then gets.
+    let coarse = Coarse::new(&prior, &[(set.design.as_ref(), &set.targets, USUAL_MISFIT)], 1.0).ok_or(FAILED)?;
 
-    let of_baseline = Baseline::new(sites, coarse.coefficients.clone()).energies(&data.poses);
-    let left: Vec<f64> = data.energies.iter().zip(&of_baseline).map(|(energy, own)| energy - own.total).collect();
-    let needs: Vec<(f64, f64)> = left.iter().zip(&of_baseline).map(|(left, own)| (*left, own.repulsion)).collect();
+    let baseline = Baseline::new(sites, coarse.coefficients.clone());
+    let left: Vec<f64> =
+        data.energies.iter().zip(baseline.totals(&data.poses)).map(|(energy, own)| energy - own).collect();
+    let of_near = near.energies.iter().zip(baseline.energies(&near.poses));
+    let needs: Vec<(f64, f64)> = of_near.map(|(energy, own)| (energy - own.total, own.repulsion)).collect();
     let (bound, mut pairs) = (Bound::covering(&needs), PairSurface::zero(basis));
     if !bound.is_negligible() {
         let (features, scale) = (pairs.basis.features(&data.poses), coarse.scale());

@@ -65,7 +65,8 @@ pub(crate) struct Coarse {
 }
 
 impl Coarse {
-    pub fn new(prior: &Prior, sets: &[Set]) -> Option<Self> {
+    /// The prior's widths may grow to at `most` so many times theirs, if the observations call for it.
+    pub fn new(prior: &Prior, sets: &[Set], most: f64) -> Option<Self> {
         let mut set = joined(prior, sets);
         let (functions, count) = (set.design.nrows(), set.targets.len() as f64);
         if set.targets.is_empty() {
@@ -74,7 +75,7 @@ impl Coarse {
         let share = ((INDEPENDENT + functions as f64) / count).min(1.0);
         set.design *= faer::Scale(share.sqrt());
         set.targets.iter_mut().for_each(|target| *target *= share.sqrt());
-        let (misfit, distance) = Spectrum::of(&set, share * count)?.scales();
+        let (misfit, distance) = Spectrum::of(&set, share * count)?.scales(most);
         let (sets, scales) = ([set], Scales { prior: vec![distance], noise: vec![misfit] });
         let mut fit = Fit::new(&sets, &vec![0; functions], &scales, &scales, 0)?;
         fit.keep_above(&prior.least_changes())?;
@@ -138,9 +139,11 @@ impl Spectrum {
     }
 
     /// The RMS of the misfit and of the distance over their posterior.
-    fn scales(&self) -> (f64, f64) {
+    fn scales(&self, most: f64) -> (f64, f64) {
         let ln_of = |step: i32| LN_STEP * f64::from(step);
-        let grid: Vec<[f64; 2]> = MISFIT_STEPS.flat_map(|a| WIDTH_STEPS.map(move |b| [ln_of(a), ln_of(b)])).collect();
+        let mut grid: Vec<[f64; 2]> =
+            MISFIT_STEPS.flat_map(|a| WIDTH_STEPS.map(move |b| [ln_of(a), ln_of(b)])).collect();
+        grid.retain(|[_, distance]| *distance <= most.ln());
         let normal = |ln: f64| -(ln / LN_SPREAD).powi(2) / 2.0;
         let ln_posterior = |&[misfit, distance]: &[f64; 2]| {
             let beforehand = if misfit < 0.0 { normal(misfit).max(CHANCE_OF_SMALLER.ln()) } else { normal(misfit) };

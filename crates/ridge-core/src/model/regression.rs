@@ -44,6 +44,16 @@ impl Scales {
     }
 }
 
+/// What is believed of the coefficients before any observation.
+pub struct Belief<'a> {
+    /// For each function, the group whose scale it shares.
+    pub groups: &'a [usize],
+    /// So many leading groups keep the scale that is expected of them.
+    pub held_groups: usize,
+    /// Each column times the coefficients is 0 ± 1. The rows of the last functions may be left out if they are zero.
+    pub small: Matrix,
+}
+
 pub struct Fit {
     pub coefficients: Vec<f64>,
     pub scales: Scales,
@@ -61,34 +71,30 @@ impl Fit {
         expected: &Scales,
         updates: usize,
     ) -> Option<Self> {
-        Self::with_held_groups(0, sets, groups, start, expected, updates)
+        Self::with_belief(
+            sets,
+            &Belief { groups, held_groups: 0, small: Matrix::zeros(groups.len(), 0) },
+            start,
+            expected,
+            updates,
+        )
     }
 
-    /// The same, where the first group keeps the scale that is expected of it.
-    pub fn holding_first_group(
+    pub fn with_belief(
         sets: &[Observations],
-        groups: &[usize],
+        belief: &Belief,
         start: &Scales,
         expected: &Scales,
         updates: usize,
     ) -> Option<Self> {
-        Self::with_held_groups(1, sets, groups, start, expected, updates)
-    }
-
-    fn with_held_groups(
-        held: usize,
-        sets: &[Observations],
-        groups: &[usize],
-        start: &Scales,
-        expected: &Scales,
-        updates: usize,
-    ) -> Option<Self> {
+        let (groups, held, beforehand) = (belief.groups, belief.held_groups, dense::gram(belief.small.as_ref()));
         let grams: Vec<Matrix> = sets.iter().map(|set| dense::gram(set.design.as_ref())).collect();
         let projected: Vec<Vec<f64>> = sets.iter().map(|set| dense::apply(set.design.as_ref(), &set.targets)).collect();
         let solve = |mut scales: Scales| {
             scales.prior[..held].copy_from_slice(&expected.prior[..held]);
             let size = groups.len();
             let (mut precision, mut pull) = (Matrix::zeros(size, size), vec![0.0; size]);
+            precision.get_mut(..beforehand.nrows(), ..beforehand.nrows()).copy_from(&beforehand);
             for ((gram, projected), noise) in grams.iter().zip(&projected).zip(&scales.noise) {
                 let weight = noise.powi(-2);
                 for j in 0..projected.len() {
@@ -110,14 +116,14 @@ impl Fit {
         };
         let mut fit = solve(start.clone())?;
         for _ in 0..updates {
-            fit = solve(fit.better_scales(sets, groups, expected))?;
+            fit = solve(fit.better_scales(sets, belief, expected))?;
         }
         Some(fit)
     }
 
-    fn better_scales(&self, sets: &[Observations], groups: &[usize], expected: &Scales) -> Scales {
+    fn better_scales(&self, sets: &[Observations], Belief { groups, small, .. }: &Belief, expected: &Scales) -> Scales {
         let mut sums: Vec<(f64, f64)> = expected.prior.iter().map(|scale| (scale * scale, 1.0)).collect();
-        let mut determined = 0.0;
+        let mut determined = -self.spread(small.as_ref()).squared_norm_l2();
         for (j, &group) in groups.iter().enumerate() {
             let column = &self.root.col_as_slice(j)[j..];
             let known = (1.0 - dense::dot(column, column) / self.scales.prior[group].powi(2)).max(0.0);

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::sites::{CLOSEST_SQUARE, Sites, Terms};
 use crate::geometry::{Atom, Pose, Vector};
+use crate::sampling::Potential;
 
 /// Poses at a time, one in each vector lane: a multiple of every vector width.
 const BATCH: usize = 128;
@@ -69,6 +70,12 @@ impl Baseline {
 
     pub fn totals(&self, poses: &[Pose]) -> Vec<f64> {
         self.energies(poses).into_iter().map(|energy| energy.total).collect()
+    }
+}
+
+impl Potential for Baseline {
+    fn energies(&self, poses: &[Pose]) -> Vec<f64> {
+        self.totals(poses)
     }
 }
 

@@ -23,8 +23,9 @@ const SHAPES: usize = 3;
 const OWN_WALL: f64 = 1.0 / 40.0;
 /// The coefficients of Lennard-Jones with UFF's parameters.
 const UFF: [f64; SHAPES] = [1.0 - 2.0 * OWN_WALL, 0.0, 2.0];
-/// How much a level usually differs from them, in each coefficient.
-const USUAL_CHANGE: [f64; SHAPES] = [1.0, 0.5, 0.6];
+/// How much a level usually differs from them, in each coefficient. Dispersion is held tightly, because the whole sheet gets
+/// it, and points in the pore cannot tell it from a softer wall.
+const USUAL_CHANGE: [f64; SHAPES] = [1.0, 0.5, 0.25];
 /// The gas's centre carries less than an atom does.
 const SHARE_OF_CENTER: f64 = 0.3;
 /// The least steep wall between the gas's heaviest atoms and those that carry the sheet.

@@ -12,7 +12,7 @@ const SAME_ATOM: f64 = 0.4;
 
 impl Pore {
     /// The atoms that end the cluster's outer edge. Where the sheet is known, its own hydrogens are not among them.
-    fn caps(&self) -> Vec<usize> {
+    pub(crate) fn caps(&self) -> Vec<usize> {
         let atoms = self.in_own_frame().atoms;
         let (rim, bonded) = (Rim::of(&atoms), bonds(&atoms));
         let outside = |Atom { position, .. }: &Atom| {

@@ -18,6 +18,8 @@ use crate::{Doubt, Error, Integrals, LogEstimate, checks};
 const PANEL: usize = 512;
 const QUICK_CLOUD: usize = 1 << 14;
 const FINAL_DRAWS: usize = 8192;
+/// In standard deviations. Where δV is many kT, its deepest swing carries the integral, and no expansion holds.
+const DEEPEST_SWING: f64 = 2.0;
 /// Two measures of which a smaller share coincides favour different poses.
 const LEAST_OVERLAP: f64 = 0.05;
 
@@ -129,7 +131,8 @@ fn with_posterior_errors(
     let [ridge, sphere] = shares.each_ref().map(|shares| dense::apply(spread.as_ref(), shares));
     let estimate = |ln: f64, mean: &[f64], shares: &[f64]| {
         let (common, cut) = (dense::dot(mean, mean), dense::dot(shares, cuts));
-        let second_order = square * (dense::dot(shares, variances) - common) / 2.0;
+        let scatter = (square * (dense::dot(shares, variances) - common)).max(0.0).sqrt();
+        let second_order = scatter * (scatter / 2.0).min(DEEPEST_SWING);
         LogEstimate { ln, variance: square * (common + cut * cut) + second_order * second_order }
     };
     Integrals {

@@ -197,7 +197,7 @@ impl Data {
         let whole = |set: usize, usual: f64| (self.sets[set].design.as_ref(), &self.sets[set].targets[..], usual);
         let forces = (of_baseline.as_ref(), &forces.targets[..], USUAL_SLOPE_MISFIT);
         let energies = [ENERGIES, OTHER_ENERGIES].map(|set| whole(set, USUAL_MISFIT));
-        Coarse::new(prior, &[&energies[..], &[whole(SLOPES, USUAL_SLOPE_MISFIT), forces]].concat())
+        Coarse::new(prior, &[&energies[..], &[whole(SLOPES, USUAL_SLOPE_MISFIT), forces]].concat(), f64::INFINITY)
     }
 
     /// Leaves as targets what the prior's means miss. The least noise is `scale` times the usual one.

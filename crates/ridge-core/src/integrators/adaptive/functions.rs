@@ -18,7 +18,7 @@ const DRIFTING: usize = 48;
 /// The drift is counted for each step of this many Å in the opening.
 const DRIFT_STEP: f64 = 0.1;
 /// Beside its usual change, a coefficient of the baseline may differ between two levels by this share of itself.
-const SHARE_OF_COEFFICIENT: f64 = 0.3;
+const SHARE_OF_COEFFICIENT: f64 = 0.15;
 /// The high level has all of the low level's learnt part, give or take this share.
 const SHARE_OF_LEARNT: f64 = 0.5;
 

@@ -10,7 +10,10 @@ use crate::dense::Matrix;
 use crate::evidence::MOST_WITH_FORCES;
 use crate::geometry::{PerDomain, Pose};
 use crate::integrators::Context;
-use crate::model::{Coarse, Fit, LocalBasis, Observations, PairBasis, Prior, Scales, Skeleton, Trust, USUAL_MISFIT};
+use crate::model::{
+    Belief, Coarse, Fit, LocalBasis, Observations, PairBasis, Prior, Scales, Skeleton, Trust, USUAL_MISFIT,
+};
+use crate::sampling::{Cloud, Ladder};
 use crate::surface::{Bound, Surface};
 use crate::units::beta;
 
@@ -89,6 +92,28 @@ fn sources<'a>(context: &Context<'a>, functions: &'a Functions, moved: &'a [Func
     [own].into_iter().chain(others).collect()
 }
 
+/// The pair functions' prior: wherever the gas can get to, their sum is about as large as the baseline's misfit. A prior on
+/// each coefficient alone would allow swings of electronvolts, as the functions must cancel to fit the forces.
+fn small_sums(context: &Context, functions: &Functions, coarse: &Coarse) -> Matrix {
+    /// So hot a gas gets far into the wall.
+    const KELVIN: f64 = 2500.0;
+    const DRAWS: usize = 512;
+    /// Each pose's standard deviation, over the misfit that is typical of so close a contact.
+    const SLACK: f64 = 4.0;
+    let (baseline, seed) = (functions.baseline(&coarse.coefficients), context.seed(0));
+    let clouds = Cloud::both(context.system, &baseline, &Ladder::new(&[KELVIN], 0.0), 1 << 12, seed);
+    let poses: Vec<Pose> = clouds.iter().flat_map(|own| own.draw(DRAWS, seed)).map(|own| own.pose).collect();
+    let sizes: Vec<f64> = poses
+        .iter()
+        .map(|pose| SLACK * coarse.misfit * USUAL_MISFIT * functions.local.amplitude(pose).max(1.0))
+        .collect();
+    let (pairs, first) = (functions.low_level.pairs.basis.features(&poses), functions.coarse());
+    // The last pair function is a constant, which digs no hole.
+    Matrix::from_fn(first + pairs.nrows() - 1, poses.len(), |row, k| {
+        row.checked_sub(first).map_or(0.0, |own| pairs[(own, k)] / sizes[k])
+    })
+}
+
 /// Room for what the baseline misses at the points, and for the share of the low level's learnt part that they bear out.
 fn bound(sources: &[Source], coefficients: &[f64], misfit: f64, panel: &[Pose]) -> Bound {
     let mut needs = Vec::new();
@@ -125,13 +150,14 @@ impl Posterior {
         let expected = expected(&coarse);
         let start = start.map_or(expected.clone(), |relative| relative.with(&expected, |times, usual| times * usual));
         let updates = if context.known_points() == 0 { 0 } else { 3 };
-        let mut fit = Fit::holding_first_group(&data.sets, &functions.groups(), &start, &expected, updates)?;
+        let belief =
+            Belief { groups: &functions.groups(), held_groups: 1, small: small_sums(context, &functions, &coarse) };
+        let mut fit = Fit::with_belief(&data.sets, &belief, &start, &expected, updates)?;
         let cross_validation = data.leave_one_out(&fit);
         fit.keep_above(&prior.least_changes())?;
 
         let (changes, fine) = fit.coefficients.split_at(functions.coarse());
         let coefficients = prior.after(changes);
-        eprintln!("DBG n={} rho={:.2e} tau={:.2} cv={:.2} {:?} a={:.2} {:.2?}", context.points.len(), coarse.misfit, coarse.distance, cross_validation, bound(&sources, &coefficients, coarse.misfit, panel), coefficients[coefficients.len()-1], &coefficients[..coefficients.len()-1]);
         Some(Self {
             surface: functions.surface(&coefficients, fine, bound(&sources, &coefficients, coarse.misfit, panel)),
             scale: coarse.scale(),
