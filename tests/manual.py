@@ -23,6 +23,7 @@ LEFT_OUT = {
     ("README.md", "import ridge"): "test_python_manual.py runs it from the wheel, in a new environment.",
     ("docs/service.md", "#PBS "): "The tests have no PBS.",
     ("docs/code-map.md", "ridge submit, curl"): "It is a diagram, with nothing to run.",
+    ("docs/code-map.md", "points ─► surface"): "It is a diagram, with nothing to run.",
 }
 
 NUMBER = r"-?\d+(?:\.\d+)?(?:e-?\d+)?"

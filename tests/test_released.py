@@ -125,9 +125,19 @@ def test_no_release_is_missing():
 def test_every_job_opens_with_its_stored_numbers(release, service):
     """In one test, because the first look at a landscape takes seconds."""
     assert_routes(release, service)
+    assert_faults_are_named(release, service)
     assert_commands(release, service)
     assert_same_key_gives_same_job(release, service)
     assert_energies_can_be_evicted(release, service)
+
+
+def assert_faults_are_named(release, service):
+    """Format 2 keeps three jobs that its release got wrong."""
+    faults = {"few-points": "so few points", "density": "not at pore.density", "failed-factor": "as exactly 1"}
+    for name, words in faults.items() if release.folder.name == "2" else ():
+        warnings = service.result(release.finished[name]["id"])["warnings"]
+        assert sum(words in text for text in warnings) == 1, warnings
+        assert not any(words in text for text in service.result(release.finished["feed"]["id"])["warnings"])
 
 
 def assert_routes(release, service):

@@ -1,9 +1,11 @@
-//! Warnings for results that earlier releases stored. Their numbers stay as they are.
+//! What earlier releases offered, and warnings for the results that they stored, whose numbers stay as they are.
 
 use ridge_api::prediction::{GasPrediction, Limit, PassageMethod, Prediction};
 use ridge_api::result::JobResult;
+use ridge_api::view::Landscape;
 use ridge_core::units::beta;
 
+use crate::Study;
 use crate::assembly::{impossible_permeance, predict};
 use crate::findings::Findings;
 use crate::plan::{Abilities, Plan, dft};
@@ -22,6 +24,12 @@ pub fn assemble(
     versions: &std::collections::BTreeMap<String, String>,
 ) -> JobResult {
     JobResult::from(&predict(plan, findings, versions))
+}
+
+/// Views of a study's surface. If it has none, or its fit fails, they show only the abscissas.
+pub fn landscape(gas: &str, study: &Study) -> Option<Landscape> {
+    let integration = study.integration()?;
+    crate::landscape::draw(gas, integration, integration.fitted().ok().flatten())
 }
 
 /// The warnings of wrong numbers that a result stored by an earlier release lacks. Any other result lacks none.

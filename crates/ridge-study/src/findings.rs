@@ -73,7 +73,7 @@ pub(crate) struct Factors {
     pub quantum: Option<Factor>,
     /// Where the quantum factor is only bounded.
     pub expansion: Option<BeyondExpansion>,
-    pub passage: Option<Passage>,
+    pub passage: Option<PassageFactor>,
     /// The factor on the ridge integral for one step of the opening. It is no part of the prediction.
     pub opening: Option<f64>,
 }
@@ -104,7 +104,7 @@ pub(crate) struct BeyondExpansion {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Passage {
+pub(crate) struct PassageFactor {
     pub factor: LogEstimate,
     /// `None` for the statistical estimate, or if no trajectory passed without friction.
     pub frictionless: Option<LogEstimate>,

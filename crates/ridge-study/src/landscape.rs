@@ -3,6 +3,7 @@
 use ridge_api::view::Landscape;
 use ridge_core::geometry::Domain;
 use ridge_core::units::BOLTZMANN;
+use ridge_core::{Fitted, Integration};
 
 use crate::Study;
 
@@ -15,8 +16,12 @@ const DRAWN: f64 = 12.0;
 const COARSE: f64 = 0.6;
 
 /// Without a fitted surface, as after Monte Carlo, it has only the abscissas.
-pub fn landscape(gas: &str, study: &Study) -> Option<Landscape> {
-    let integration = study.integration()?;
+pub fn try_landscape(gas: &str, study: &Study) -> Result<Option<Landscape>, ridge_core::Error> {
+    let Some(integration) = study.integration() else { return Ok(None) };
+    Ok(draw(gas, integration, integration.fitted()?))
+}
+
+pub(crate) fn draw(gas: &str, integration: &Integration, fitted: Option<Fitted>) -> Option<Landscape> {
     let (system, temperatures) = (integration.system(), &integration.settings().temperatures);
     let temperature_k = temperatures.iter().copied().min_by(|a, b| (a - 300.0).abs().total_cmp(&(b - 300.0).abs()))?;
     let on_ridge = integration.points().iter().map(|point| point.pose).filter(|pose| Domain::of(pose) == Domain::Ridge);
@@ -25,7 +30,7 @@ pub fn landscape(gas: &str, study: &Study) -> Option<Landscape> {
     let extent_a = 0.8 + abscissas.iter().map(|[x, y]| x.hypot(*y)).fold(0.0, f64::max);
     let mut landscape =
         Landscape { gas: gas.into(), temperature_k, profile: Vec::new(), map: Vec::new(), extent_a, abscissas };
-    if let Ok(Some(fitted)) = integration.fitted() {
+    if let Some(fitted) = fitted {
         let heights = (-HEIGHTS..=HEIGHTS).map(|k| 0.9 * system.radius * f64::from(k) / f64::from(HEIGHTS));
         landscape.profile =
             heights.map(|height| [height, fitted.free_energy_of_slice(height, temperature_k)]).collect();

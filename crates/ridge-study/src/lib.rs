@@ -19,10 +19,15 @@ mod study;
 mod wording;
 
 pub use assembly::predict;
-pub use compat::{assemble, missing_warnings, review};
+pub use compat::{assemble, landscape, missing_warnings, review};
 pub use findings::{ExtraFindings, Findings};
-pub use landscape::landscape;
 pub use plan::Plan;
 pub use stages::{Answer, SAME_ENERGY, StudyError};
 pub use stored::{DecodeError, FORMAT, decode, encode};
 pub use study::{Record, Study, ZeroOfEnergy};
+
+/// For Ridge's own crates. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::landscape::try_landscape;
+}

@@ -8,6 +8,7 @@ use ridge_api::JobId;
 use ridge_api::prediction::Prediction;
 use ridge_api::view::{Builtins, Landscape, Summary};
 use ridge_structure::builtin::{GASES, PORES};
+use ridge_study::internal::try_landscape;
 use ridge_study::{DecodeError, Plan, decode, encode};
 use tokio::task::spawn_blocking;
 
@@ -20,26 +21,43 @@ async fn result(app: &App, id: JobId) -> Result<Prediction> {
     jobs::result(app, id).await?.reviewed()
 }
 
-/// Worked out when somebody first looks, and then stored.
-async fn landscapes(app: &App, id: JobId) -> Result<Vec<Landscape>> {
+#[derive(Default)]
+struct Drawn {
+    landscapes: Vec<Landscape>,
+    /// A warning for each gas whose surface could not be fitted.
+    failures: Vec<String>,
+}
+
+fn draw(plan: &[u8], states: &[Vec<u8>]) -> std::result::Result<Drawn, DecodeError> {
+    let (plan, mut drawn): (Plan, _) = (decode(plan)?, Drawn::default());
+    for (gas, state) in plan.gases.iter().zip(states) {
+        match try_landscape(&gas.name, &decode(state)?) {
+            Ok(landscape) => drawn.landscapes.extend(landscape),
+            Err(error) => drawn.failures.push(format!("{}: there is no map of the ridge, because {error}", gas.name)),
+        }
+    }
+    Ok(drawn)
+}
+
+/// Worked out when somebody first looks, and stored if all succeed.
+async fn drawn(app: &App, id: JobId) -> Result<Drawn> {
     let _one_at_a_time = match app.store.landscapes(id).await? {
-        Some(stored) => return Ok(decode(&stored)?),
+        Some(stored) => return Ok(Drawn { landscapes: decode(&stored)?, failures: Vec::new() }),
         None => app.drawing.lock().await,
     };
     let (plan, _, states) = app.store.states(id).await?.ok_or_else(|| no_job(id))?;
-    let work = spawn_blocking(move || {
-        let plan: Plan = decode(&plan)?;
-        let each =
-            plan.gases.iter().zip(states).map(|(gas, state)| Ok(ridge_study::landscape(&gas.name, &decode(&state)?)));
-        each.filter_map(std::result::Result::transpose).collect::<std::result::Result<Vec<Landscape>, DecodeError>>()
-    });
-    let landscapes = work.await??;
-    app.store.keep_landscapes(id, &encode(&landscapes)).await?;
-    Ok(landscapes)
+    let drawn = spawn_blocking(move || draw(&plan, &states)).await??;
+    if drawn.failures.is_empty() {
+        app.store.keep_landscapes(id, &encode(&drawn.landscapes)).await?;
+    }
+    Ok(drawn)
 }
 
 async fn summary(app: &App, id: JobId) -> Result<Summary> {
-    Ok(ridge_report::summary_of(&result(app, id).await?, &landscapes(app, id).await?))
+    let (result, drawn) = (result(app, id).await?, drawn(app, id).await?);
+    let mut summary = ridge_report::summary_of(&result, &drawn.landscapes);
+    summary.warnings.extend(drawn.failures);
+    Ok(summary)
 }
 
 /// Each gas's free-energy profile and map of the ridge.
@@ -50,7 +68,7 @@ pub(super) async fn get_landscapes(
     Path(id): Path<JobId>,
 ) -> Result<Json<Vec<Landscape>>> {
     jobs::result(&app, id).await?;
-    Ok(Json(landscapes(&app, id).await?))
+    Ok(Json(drawn(&app, id).await?.landscapes))
 }
 
 /// The result's tables, SVG figures and methods paragraph.

@@ -9,7 +9,7 @@ use super::case::one_case;
 use super::chain::Chain;
 use super::impossible_permeance;
 use crate::factor::Factor;
-use crate::findings::{ExtraFindings, Factors, Findings, Passage};
+use crate::findings::{ExtraFindings, Factors, Findings, PassageFactor};
 use crate::plan::Plan;
 use crate::wording::{grouped, listed};
 
@@ -59,7 +59,7 @@ impl Flux {
     }
 
     /// What limits the gas is what limits it in the kind that carries most of it.
-    fn passage(mut self, kinds: &[Factors]) -> Option<Passage> {
+    fn passage(mut self, kinds: &[Factors]) -> Option<PassageFactor> {
         let passages = || kinds.iter().map(|kind| kind.passage.as_ref());
         let frictionless = (self.clone())
             .apply(passages().map(|passage| passage.map(|passage| passage.frictionless.unwrap_or(passage.factor))));
@@ -71,7 +71,7 @@ impl Flux {
         }
         let main = shared().filter_map(|(passage, share)| Some((passage?, share))).max_by(|a, b| a.1.total_cmp(b.1))?.0;
         let response = shared().map(|(passage, share)| share * passage.map_or(1.0, |passage| passage.response)).sum();
-        Some(Passage { factor, frictionless: main.frictionless.and(frictionless), response, ..main.clone() })
+        Some(PassageFactor { factor, frictionless: main.frictionless.and(frictionless), response, ..main.clone() })
     }
 }
 

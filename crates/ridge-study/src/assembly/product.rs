@@ -6,7 +6,7 @@ use ridge_core::LogEstimate;
 
 use super::uncertain::{Gases, SIGMAS, Source, Uncertain, ln_of_sum};
 use crate::factor::{Ends, Factor, Part};
-use crate::findings::{Factors, Passage};
+use crate::findings::{Factors, PassageFactor};
 use crate::plan::Plan;
 
 /// Whose prediction it is.
@@ -111,7 +111,7 @@ pub(super) fn corrected(plan: &Plan, owner: Owner, plain: LogEstimate, factors: 
     product
 }
 
-fn add_passage(owner: Owner, passage: &Passage, product: &mut Uncertain) {
+fn add_passage(owner: Owner, passage: &PassageFactor, product: &mut Uncertain) {
     product.ln += passage.factor.ln;
     if passage.statistical {
         owner.add_method_error(Part::Passage, passage.factor.relative_error(), product);

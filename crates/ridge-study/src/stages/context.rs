@@ -53,7 +53,7 @@ pub(super) enum Status {
 }
 
 /// A stage that needs no calculation does all its work in [`Self::begin`], and has no other method.
-pub(super) trait Stage: Sized {
+pub(super) trait StudyStage: Sized {
     /// `None` if there is nothing to wait for.
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError>;
 

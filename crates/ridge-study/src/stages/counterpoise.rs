@@ -5,7 +5,7 @@ use ridge_core::Point;
 use ridge_core::geometry::Pose;
 use serde::{Deserialize, Serialize};
 
-use super::context::{Answer, Context, Known, Stage, Status, StudyError, as_work};
+use super::context::{Answer, Context, Known, Status, StudyError, StudyStage, as_work};
 use crate::plan::Case;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -13,7 +13,7 @@ pub(crate) struct Counterpoise {
     pub poses: Vec<Pose>,
 }
 
-impl Stage for Counterpoise {
+impl StudyStage for Counterpoise {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         if !context.case.is_counterpoise_learnt() {
             return Ok(None);

@@ -8,7 +8,7 @@ use ridge_core::geometry::Domain;
 use ridge_core::sampling::{Cloud, Ladder, derive_seed};
 use serde::{Deserialize, Serialize};
 
-use super::context::{Answer, Context, Known, Need, Stage, Status, StudyError};
+use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage};
 use crate::plan::{Abilities, Case, Expense, Md, Plan};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -105,7 +105,7 @@ impl Dynamics {
     }
 }
 
-impl Stage for Dynamics {
+impl StudyStage for Dynamics {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         let wanted = &context.case.extras;
         let Some(md) = &wanted.md else { return Ok(None) };

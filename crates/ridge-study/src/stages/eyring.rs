@@ -4,7 +4,7 @@ use ridge_api::work::Work;
 use ridge_core::geometry::Pose;
 use serde::{Deserialize, Serialize};
 
-use super::context::{Answer, Context, Known, Need, Stage, Status, StudyError, as_work};
+use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work};
 use crate::plan::{Case, Plan, calculations_per_pose};
 
 /// For each gas.
@@ -32,7 +32,7 @@ impl Eyring {
     }
 }
 
-impl Stage for Eyring {
+impl StudyStage for Eyring {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         let Some(fitted) = context.case.extras.eyring.then(|| context.fitted()).flatten() else { return Ok(None) };
         let this = Self(ridge_core::eyring::Eyring::new(fitted.system(), fitted.fast(), context.seed()));

@@ -8,7 +8,7 @@ use ridge_core::vibration::{ForceField, Probes, Unstable};
 use ridge_structure::{Atom, Vector};
 use serde::{Deserialize, Serialize};
 
-use super::context::{Answer, Context, Known, Need, Stage, Status, StudyError, as_work};
+use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work};
 use super::flexibility_factor::{conclude, fail};
 use crate::plan::{Abilities, Case, Plan};
 
@@ -87,7 +87,7 @@ impl Flexibility {
     }
 }
 
-impl Stage for Flexibility {
+impl StudyStage for Flexibility {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         let case = context.case;
         if case.motion_level().is_none() {

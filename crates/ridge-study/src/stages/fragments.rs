@@ -4,7 +4,7 @@ use ridge_api::job::Level;
 use ridge_api::work::Work;
 use serde::{Deserialize, Serialize};
 
-use super::context::{Answer, Context, Known, Stage, Status, StudyError, Zero, as_work};
+use super::context::{Answer, Context, Known, Status, StudyError, StudyStage, Zero, as_work};
 use crate::plan::{Case, FRAGMENTS, Imported};
 
 /// In eV: how far two machines may differ in the isolated fragments.
@@ -13,7 +13,7 @@ pub const SAME_ENERGY: f64 = 0.005;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Fragments;
 
-impl Stage for Fragments {
+impl StudyStage for Fragments {
     fn begin(_: &mut Context) -> Result<Option<Self>, StudyError> {
         Ok(Some(Self))
     }

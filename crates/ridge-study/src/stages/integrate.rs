@@ -7,7 +7,7 @@ use ridge_core::{Batch, Fidelity, Integration, Method, Step};
 use serde::{Deserialize, Serialize};
 
 use super::complex::Complex;
-use super::context::{Answer, Context, Known, Need, Stage, Status, StudyError, as_work};
+use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work};
 use crate::plan::{Case, Plan};
 
 /// Typical numbers of low-level poses for each gas: to find a radius, to fit a surface, and for the polynomial rule.
@@ -24,7 +24,7 @@ const POSES_IF_WIDE: usize = 16;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Integrate;
 
-impl Stage for Integrate {
+impl StudyStage for Integrate {
     fn begin(Context { case, known, .. }: &mut Context) -> Result<Option<Self>, StudyError> {
         let mut settings = case.settings.clone();
         settings.radius = case.gas().radius;

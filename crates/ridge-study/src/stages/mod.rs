@@ -1,6 +1,6 @@
 //! The line of stages that takes one gas from its structure to its findings.
 //!
-//! Each stage is one file with a [`Stage`] in it. A new correction adds a file, and a line to the list below.
+//! Each stage is one file with a [`StudyStage`] in it. A new correction adds a file, and a line to the list below.
 
 mod complex;
 mod context;
@@ -22,7 +22,7 @@ mod sheet;
 pub(crate) use complex::Complex;
 pub use context::{Answer, StudyError};
 pub(crate) use context::{Context, Known, Need};
-use context::{Stage, Status};
+use context::{Status, StudyStage};
 pub(crate) use format_1::Format1;
 pub use fragments::SAME_ENERGY;
 pub(crate) use passage::MOSTLY_PASSING;
@@ -98,7 +98,7 @@ line! {
     Sheet: sheet::Sheet,
     Flexibility: flexibility::Flexibility,
     Quantum: quantum::Quantum,
-    Passage: passage::Passage,
+    Passage: passage::PassageStage,
     Opening: opening::Opening,
     Recrossing: recrossing::Recrossing,
     Eyring: eyring::Eyring,

@@ -4,12 +4,12 @@ use ridge_core::Method;
 use ridge_core::corrections::Contact;
 use serde::{Deserialize, Serialize};
 
-use super::context::{Context, Stage, StudyError};
+use super::context::{Context, StudyError, StudyStage};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Opening;
 
-impl Stage for Opening {
+impl StudyStage for Opening {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         let case = context.case;
         // The other methods fit a surface only when a correction asks for one.

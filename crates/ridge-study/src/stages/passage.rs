@@ -5,8 +5,8 @@ use ridge_core::geometry::Catchment;
 use ridge_structure::{Atom, Vector};
 use serde::{Deserialize, Serialize};
 
-use super::context::{Context, Stage, StudyError};
-use crate::findings::{self, Barrier};
+use super::context::{Context, StudyError, StudyStage};
+use crate::findings::{Barrier, PassageFactor};
 use crate::plan::{Layout, Pore};
 use crate::wording::at_temperatures;
 
@@ -19,7 +19,7 @@ const NARROWER: f64 = 5.0;
 const SAME_PLACE: f64 = 0.05;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Passage;
+pub(crate) struct PassageStage;
 
 /// What is simulated.
 struct Share {
@@ -42,7 +42,7 @@ impl Share {
     }
 }
 
-impl Stage for Passage {
+impl StudyStage for PassageStage {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         let case = context.case;
         let Some(chain) = case.extras.chain.filter(|chain| chain.passage) else { return Ok(None) };
@@ -109,16 +109,11 @@ fn warn_of_bottleneck(context: &mut Context, all: &[passage::Passage], crossings
     }
 }
 
-fn summarise(
-    found: passage::Passage,
-    crossing: &Crossing,
-    way: Way,
-    dilution: Option<f64>,
-) -> Option<findings::Passage> {
+fn summarise(found: passage::Passage, crossing: &Crossing, way: Way, dilution: Option<f64>) -> Option<PassageFactor> {
     let factor = found.factor.filter(|factor| factor.is_finite())?;
     let ln_passing = crossing.ln_ridge + factor.ln - found.ln_narrowest;
     let is_barrier = found.lowest_energy > 0.0 || ln_passing > MOSTLY_PASSING.ln();
-    Some(findings::Passage {
+    Some(PassageFactor {
         factor,
         frictionless: found.frictionless.filter(|factor| factor.is_finite() && factor.relative_error() < 1.0),
         statistical: way == Way::Statistical,

@@ -6,7 +6,7 @@ use ridge_core::LogEstimate;
 use ridge_core::internal::{Expansion, expansions};
 use serde::{Deserialize, Serialize};
 
-use super::context::{Context, Stage, StudyError};
+use super::context::{Context, StudyError, StudyStage};
 use crate::factor::{Ends, Factor};
 use crate::findings::BeyondExpansion;
 use crate::wording::at_temperatures;
@@ -19,7 +19,7 @@ const SHARPEST_BARRIER: f64 = 0.8 * TAU;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Quantum;
 
-impl Stage for Quantum {
+impl StudyStage for Quantum {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         let Some(fitted) = context.case.extras.quantum.then(|| context.fitted()).flatten() else { return Ok(None) };
         let (temperatures, mut failed) = (&context.case.settings.temperatures, Vec::new());

@@ -4,7 +4,7 @@ use ridge_core::LogEstimate;
 use ridge_core::internal::transmission_of;
 use serde::{Deserialize, Serialize};
 
-use super::context::{Context, Stage, StudyError};
+use super::context::{Context, StudyError, StudyStage};
 
 /// If a larger share of the trajectories does not end, the coefficient is only a bound.
 const MOST_UNFINISHED: f64 = 0.02;
@@ -12,7 +12,7 @@ const MOST_UNFINISHED: f64 = 0.02;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Recrossing;
 
-impl Stage for Recrossing {
+impl StudyStage for Recrossing {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         let wanted = &context.case.extras;
         let Some(fitted) = wanted.recrossing.then(|| context.fitted()).flatten() else { return Ok(None) };

@@ -17,7 +17,7 @@ use ridge_structure::{Plane, Vector, bonds, find_openings};
 use serde::{Deserialize, Serialize};
 
 use super::complex::Complex;
-use super::context::{Answer, Context, Known, Need, Stage, Status, StudyError, as_work};
+use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work};
 use crate::plan::{Case, Cell, Fragment, Frame, Plan};
 
 const MOST_STEPS: usize = 300;
@@ -61,7 +61,7 @@ fn cell(level: &Level, case: &Case) -> Option<Cell> {
     level.periodic.then(|| case.pore.cell()).flatten()
 }
 
-impl Stage for Relax {
+impl StudyStage for Relax {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         Ok(Self::new(context.case))
     }

@@ -11,7 +11,7 @@ use ridge_structure::{Atom, Element, Structure, Vector};
 use serde::{Deserialize, Serialize};
 
 use super::complex::Complex;
-use super::context::{Answer, Context, Known, Need, Stage, Status, StudyError, as_work};
+use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work};
 use crate::factor::Factor;
 use crate::plan::{Abilities, Case, Expense, Fragment, Gas, Plan, has_polar_bonds};
 
@@ -153,7 +153,7 @@ fn is_large(case: &Case) -> bool {
         > (0..atoms.len()).map(distance).fold(f64::INFINITY, f64::min) + BEYOND_RIM - CUT_BACK[CUT_BACK.len() - 1]
 }
 
-impl Stage for Sheet {
+impl StudyStage for Sheet {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         let case = context.case;
         let Some(fitted) = case.models_sheet().then(|| context.fitted()).flatten() else { return Ok(None) };

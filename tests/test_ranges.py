@@ -1,0 +1,146 @@
+"""Whole jobs off the beaten path: each range holds the true value, and each warning is true and is said once."""
+
+import math
+import re
+
+import pytest
+
+from exact_ridge import Surface, ridge_integrals
+from harness import only, rows_of, structure
+from random_draw import EV_PER_KCAL_MOL, UFF, cluster
+from released import two_kinds
+from support import GFNFF, LJ, XTB, agree
+
+FIELD = "corrected_permeance_mol_m2_s_pa"
+HELIUM = {"He4": "4.002602", "He3": "3.016029"}
+
+
+def predicted(pore, gases, high=LJ, temperatures=(300,), **extra):
+    return {"seed": 1, "temperatures": temperatures, "pore": pore, "gases": gases, "levels": {"high": high}} | extra
+
+
+def first(result, gas=0):
+    return result["gases"][gas]["results"][0]
+
+
+def holds(ends, value):
+    low, high = ends
+    return (low is None or low <= value) and (high is None or value <= high)
+
+
+def saying(result, words):
+    return [text for text in result["warnings"] if words in text]
+
+
+def test_cold_isotopes_get_ranges_that_hold_the_exact_quantum_flux(busy):
+    rows = {(row["mass_u"], float(row["temperature_k"])): row for row in rows_of("quantum.tsv")}
+    temperatures = sorted({temperature for _, temperature in rows})
+    well = {"epsilon": "1.209 meV", "r_m": 3.595, "beta": 7.5}
+    level = {"program": "builtin", "method": "ilj", "pairs": {"He-C": well}}
+    spec = predicted({"text": structure("graphdiyne-sheet")}, list(HELIUM), level, temperatures)
+    result = busy.result(busy.submit(spec | {"corrections": only("sheet", "quantum")}))
+
+    def exact(gas, index):
+        at, row = result["gases"][gas]["results"][index], rows[list(HELIUM.values())[gas], temperatures[index]]
+        per_area = at["permeance_mol_m2_s_pa"]["value"] / at["ridge_integral_a2"]["value"]
+        return per_area * float(row["classical_ridge_integral_a2"]) * float(row["factor"])
+
+    pairs = [pair for pair in result["selectivities"] if pair["gas"] == "He4"]
+    for index, pair in enumerate(pairs):
+        both = [gas["results"][index] for gas in result["gases"]]
+        assert all(holds(at["range"], exact(gas, index)) for gas, at in enumerate(both)), both
+        assert holds(pair["range"], exact(0, index) / exact(1, index)), pair
+        assert pair["missing_factors"] == (both[0]["missing_factors"] or both[1]["missing_factors"])
+    assert pairs[0]["missing_factors"] == ["quantum"] and not pairs[-1]["missing_factors"]
+    assert pairs[-1]["range"][1] < 2 * pairs[-1]["range"][0]
+    assert len(saying(result, "quantum")) == 1
+
+
+def test_a_selectivity_leaves_out_a_factor_that_one_gas_lacks(busy):
+    spec = predicted("graphdiyne", ["He3", "Ne"], temperatures=[60], corrections=only("quantum"))
+    result = busy.result(busy.submit(spec))
+    helium, neon, pair = first(result), first(result, 1), result["selectivities"][0]
+    assert helium["missing_factors"] == pair["missing_factors"] == ["quantum"] and neon["quantum_factor"]["value"] < 0.9
+    assert pair["corrected_ratio"]["value"] == pytest.approx(pair["ratio"]["value"])
+    assert not saying(result, "tunnelling")
+
+
+@pytest.mark.parametrize("points", [6, 8, 10])
+def test_few_points_give_the_low_level_where_it_is_the_high_one(busy, points):
+    spec = predicted("graphdiyne", ["Ne"], temperatures=[200, 300], corrections=only())
+    result = busy.result(busy.submit(spec | {"integration": {"max_points": points}}))
+    sites = {"pore.C": UFF["C"], "pore.H": UFF["H"], "Ne.Ne": UFF["Ne"]}
+    pairs = {name: {"r_m": distance, "epsilon": EV_PER_KCAL_MOL * depth} for name, (distance, depth) in sites.items()}
+    surface = Surface(cluster("graphdiyne"), "Ne", LJ | {"mixing": "geometric", "pairs": pairs})
+    exact = [value for value, _ in ridge_integrals(surface, [200, 300])]
+    for stage in [result["gases"][0], *result["gases"][0]["history"]]:
+        for at, true in zip(stage["results"], exact, strict=True):
+            found = at["ridge_integral_a2"]
+            assert abs(math.log(found["value"] / true)) < min(0.02, 4 * found["error"] / found["value"])
+    assert not saying(result, "favour different poses")
+
+
+def test_a_budget_too_small_for_its_kinds_of_pore_names_the_one_to_ask_for(busy):
+    spec = predicted({"text": two_kinds()}, ["Ne"], GFNFF, corrections=only()) | {"levels": {"high": GFNFF, "low": LJ}}
+    scarce = busy.result(busy.submit(spec | {"integration": {"max_points": 24}}))
+    [advice] = saying(scarce, "set max_points to at least")
+    budget = int(re.search(r"at least (\d+)", advice)[1])
+    enough = busy.result(busy.submit(spec | {"integration": {"max_points": budget}}))
+    assert not saying(enough, "too few points")
+    assert holds(first(scarce)["range"], first(enough)[FIELD]["value"])
+    assert first(scarce)[FIELD]["error"] > 2 * first(enough)[FIELD]["error"]
+
+
+def test_an_error_that_all_kinds_of_pore_share_does_not_average_away(busy):
+    result = busy.result(busy.submit(predicted({"text": two_kinds()}, ["He"], corrections=only("sheet"))))
+    of_kinds = [first(kind)["error_sources"]["sheet"] for kind in result["pore_kinds"]]
+    assert 0 < min(of_kinds) <= first(result)["error_sources"]["sheet"] <= max(of_kinds)
+
+
+def test_a_failed_factor_opens_the_range_of_all_that_follows_from_it(busy):
+    """A cluster of carbon alone has no caps to hold it by, so it cannot vibrate."""
+    lines = [line for line in structure("graphdiyne-gfnff").splitlines() if line.startswith("C ")]
+    pore = {"text": "\n".join([str(len(lines)), "", *lines]), "density": 1}
+    gases = [{"name": name, "feed_fraction": 0.5} for name in ("He", "Ne")]
+    result = busy.result(busy.submit(predicted(pore, gases, GFNFF, corrections=only("flexibility"))))
+    at, pair = first(result), result["selectivities"][0]
+    assert at["missing_factors"] == pair["missing_factors"] == result["permeate"][0]["missing_factors"] == ["flexibility"]
+    assert at["range"][0] < at[FIELD]["value"] and at["range"][1] is None and pair["range"] == [None, None]
+    assert at[FIELD]["error"] >= at[FIELD]["value"] and result["permeate"][0]["range"] == [0, 1]
+    assert len(saying(result, "no flexibility factor")) == 1
+
+
+def test_a_sheet_that_cannot_be_continued_gives_a_bound(busy):
+    pores = [{"builtin": "graphtriyne"}, {"builtin": "graphtriyne", "density": 0.01}]
+    ids = [busy.submit(predicted(pore, ["CO2"], corrections=only("passage"))) for pore in pores]
+    own, sparse = (first(busy.result(id)) for id in ids)
+    assert agree(own["passage_factor"], sparse["passage_factor"]) and not own["missing_factors"]
+    # With more sheet round it, the pore could pass every molecule that crosses it.
+    assert sparse["missing_factors"] == ["passage"] and sparse["range"][1] > 1.3 * sparse[FIELD]["value"]
+
+
+def test_a_pore_that_nearly_every_crossing_passes_is_what_limits_the_gas(busy):
+    spec = predicted({"text": structure("pyridinic-10-sheet")}, ["CH4"], XTB, corrections=only("passage"))
+    at = first(busy.result(busy.submit(spec | {"integration": {"max_points": 18}})))
+    assert at["passage_factor"]["value"] > 0.5 and at["limited_by"] == "barrier"
+
+
+def test_a_bottleneck_off_the_ridge_is_named_by_a_centre_that_finds_it(busy):
+    pore = {"text": structure("graphdiyne-sheet")}
+    spec = predicted(pore, ["Ne"], corrections=only("passage"))
+    right = busy.result(busy.submit(spec))
+    center = [own + shift for own, shift in zip(right["pore"]["center"], (0, 0, 0.9), strict=True)]
+    beside = busy.result(busy.submit(spec | {"pore": pore | {"center": center}}))
+    [advice] = saying(beside, "bottleneck")
+    named = [float(own) for own in re.search(r"pore.center = \[(.*)\]", advice)[1].split(",")]
+    assert named == pytest.approx(right["pore"]["center"], abs=0.15) and not saying(right, "bottleneck")
+    assert first(beside)[FIELD]["value"] == pytest.approx(first(right)[FIELD]["value"], rel=0.15)
+
+
+def test_an_error_in_a_warning_is_named_by_its_quantity(busy):
+    spec = predicted("c33h12", ["N2"], GFNFF, corrections=only()) | {"levels": {"high": GFNFF, "low": LJ}}
+    result = busy.result(busy.submit(spec | {"integration": {"max_points": 8}}))
+    [text] = saying(result, "an error of")
+    percent, quantity = re.search(r"an error of ([\d.]+) % in the (crossing rate|plain permeance) at 300 K", text).groups()
+    found = first(result)[{"crossing rate": "crossings_per_ns", "plain permeance": "permeance_mol_m2_s_pa"}[quantity]]
+    assert float(percent) == pytest.approx(100 * found["error"] / found["value"], abs=0.5)
