@@ -44,7 +44,7 @@ def test_the_sheet_factor_undoes_the_size_of_the_cluster(busy, tmp_path):
 
 
 def test_the_prediction_leads_and_is_possible(busy):
-    spec = predicted({"builtin": "graphtriyne"}, ["CO2", "Xe"])
+    spec = predicted({"builtin": "graphtriyne"}, ["CO2", "Xe"], temperatures=[250])
     spec["gases"] = [gas | {"feed_fraction": 0.5} for gas in spec["gases"]]
     id = busy.submit(spec)
     result = busy.result(id)
@@ -52,7 +52,7 @@ def test_the_prediction_leads_and_is_possible(busy):
         at = gas["results"][0]
         product = math.prod(at[name]["value"] for name in FACTORS if at[name])
         assert at[FIELD]["value"] == pytest.approx(product * at["permeance_mol_m2_s_pa"]["value"])
-        assert at["share_of_limit"]["value"] == pytest.approx(at[FIELD]["value"] / limit(gas["mass_u"], 300))
+        assert at["share_of_limit"]["value"] == pytest.approx(at[FIELD]["value"] / limit(gas["mass_u"], 250))
         assert at["share_of_limit"]["value"] < 1 and at["flexibility_factor"] is None
         per_square_metre = 1e18 * result["pore"]["density_per_nm2"]
         assert at["pore_permeance_mol_s_pa"]["value"] * per_square_metre == pytest.approx(at[FIELD]["value"])

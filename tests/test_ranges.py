@@ -28,6 +28,10 @@ def holds(ends, value):
     return (low is None or low <= value) and (high is None or value <= high)
 
 
+def missing(entry):
+    return entry.get("missing_factors", [])
+
+
 def saying(result, words):
     return [text for text in result["warnings"] if words in text]
 
@@ -50,17 +54,17 @@ def test_cold_isotopes_get_ranges_that_hold_the_exact_quantum_flux(busy):
         both = [gas["results"][index] for gas in result["gases"]]
         assert all(holds(at["range"], exact(gas, index)) for gas, at in enumerate(both)), both
         assert holds(pair["range"], exact(0, index) / exact(1, index)), pair
-        assert pair["missing_factors"] == (both[0]["missing_factors"] or both[1]["missing_factors"])
-    assert pairs[0]["missing_factors"] == ["quantum"] and not pairs[-1]["missing_factors"]
+        assert missing(pair) == (missing(both[0]) or missing(both[1]))
+    assert missing(pairs[0]) == ["quantum"] and not missing(pairs[-1])
     assert pairs[-1]["range"][1] < 2 * pairs[-1]["range"][0]
     assert len(saying(result, "quantum")) == 1
 
 
 def test_a_selectivity_leaves_out_a_factor_that_one_gas_lacks(busy):
-    spec = predicted("graphdiyne", ["He3", "Ne"], temperatures=[60], corrections=only("quantum"))
+    spec = predicted("graphdiyne", ["Ar", "Ne"], temperatures=[100], corrections=only("quantum"))
     result = busy.result(busy.submit(spec))
-    helium, neon, pair = first(result), first(result, 1), result["selectivities"][0]
-    assert helium["missing_factors"] == pair["missing_factors"] == ["quantum"] and neon["quantum_factor"]["value"] < 0.9
+    argon, neon, pair = first(result), first(result, 1), result["selectivities"][0]
+    assert missing(argon) == missing(pair) == ["quantum"] and neon["quantum_factor"]["value"] < 0.9
     assert pair["corrected_ratio"]["value"] == pytest.approx(pair["ratio"]["value"])
     assert not saying(result, "tunnelling")
 
@@ -100,11 +104,11 @@ def test_an_error_that_all_kinds_of_pore_share_does_not_average_away(busy):
 def test_a_failed_factor_opens_the_range_of_all_that_follows_from_it(busy):
     """A cluster of carbon alone has no caps to hold it by, so it cannot vibrate."""
     lines = [line for line in structure("graphdiyne-gfnff").splitlines() if line.startswith("C ")]
-    pore = {"text": "\n".join([str(len(lines)), "", *lines]), "density": 1}
+    pore = {"text": "\n".join([str(len(lines)), "", *lines]), "center": [0, 0, 0], "density": 1}
     gases = [{"name": name, "feed_fraction": 0.5} for name in ("He", "Ne")]
     result = busy.result(busy.submit(predicted(pore, gases, GFNFF, corrections=only("flexibility"))))
     at, pair = first(result), result["selectivities"][0]
-    assert at["missing_factors"] == pair["missing_factors"] == result["permeate"][0]["missing_factors"] == ["flexibility"]
+    assert missing(at) == missing(pair) == missing(result["permeate"][0]) == ["flexibility"]
     assert at["range"][0] < at[FIELD]["value"] and at["range"][1] is None and pair["range"] == [None, None]
     assert at[FIELD]["error"] >= at[FIELD]["value"] and result["permeate"][0]["range"] == [0, 1]
     assert len(saying(result, "no flexibility factor")) == 1
@@ -114,9 +118,9 @@ def test_a_sheet_that_cannot_be_continued_gives_a_bound(busy):
     pores = [{"builtin": "graphtriyne"}, {"builtin": "graphtriyne", "density": 0.01}]
     ids = [busy.submit(predicted(pore, ["CO2"], corrections=only("passage"))) for pore in pores]
     own, sparse = (first(busy.result(id)) for id in ids)
-    assert agree(own["passage_factor"], sparse["passage_factor"]) and not own["missing_factors"]
+    assert agree(own["passage_factor"], sparse["passage_factor"]) and not missing(own)
     # With more sheet round it, the pore could pass every molecule that crosses it.
-    assert sparse["missing_factors"] == ["passage"] and sparse["range"][1] > 1.3 * sparse[FIELD]["value"]
+    assert missing(sparse) == ["passage"] and sparse["range"][1] > 1.3 * sparse[FIELD]["value"]
 
 
 def test_a_pore_that_nearly_every_crossing_passes_is_what_limits_the_gas(busy):
@@ -127,14 +131,14 @@ def test_a_pore_that_nearly_every_crossing_passes_is_what_limits_the_gas(busy):
 
 def test_a_bottleneck_off_the_ridge_is_named_by_a_centre_that_finds_it(busy):
     pore = {"text": structure("graphdiyne-sheet")}
-    spec = predicted(pore, ["Ne"], corrections=only("passage"))
+    spec = predicted(pore, ["Ne"], corrections=only("sheet", "passage"))
     right = busy.result(busy.submit(spec))
     center = [own + shift for own, shift in zip(right["pore"]["center"], (0, 0, 0.9), strict=True)]
     beside = busy.result(busy.submit(spec | {"pore": pore | {"center": center}}))
     [advice] = saying(beside, "bottleneck")
     named = [float(own) for own in re.search(r"pore.center = \[(.*)\]", advice)[1].split(",")]
     assert named == pytest.approx(right["pore"]["center"], abs=0.15) and not saying(right, "bottleneck")
-    assert first(beside)[FIELD]["value"] == pytest.approx(first(right)[FIELD]["value"], rel=0.15)
+    assert first(beside)[FIELD]["value"] == pytest.approx(first(right)[FIELD]["value"], rel=0.05)
 
 
 def test_an_error_in_a_warning_is_named_by_its_quantity(busy):

@@ -15,6 +15,7 @@ mod fitted;
 pub mod geometry;
 mod integration;
 mod integrators;
+mod lanes;
 mod low_level;
 pub mod minimiser;
 pub mod model;

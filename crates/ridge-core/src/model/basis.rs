@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::dense::Matrix;
 use crate::geometry::{Atom, Pose, Rotor, System, Vector};
+use crate::lanes::vectorised;
 
 pub(super) const RADIAL: usize = 8;
 pub(super) const ANGULAR: usize = 6;
@@ -125,7 +126,7 @@ impl PairBasis {
         let (size, bernstein) = (self.size(), bernstein());
         let mut values = vec![0.0; size * poses.len()];
         values.par_chunks_mut(size).zip(poses).with_min_len(32).for_each(|(column, pose)| {
-            let sums = pulp::Arch::new().dispatch(
+            let sums = vectorised(
                 #[inline(always)]
                 || self.power_sums(pose),
             );

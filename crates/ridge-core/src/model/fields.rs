@@ -5,6 +5,7 @@
 use super::PairSurface;
 use super::basis::{Block, RADIAL, Site, eased};
 use crate::geometry::Vector;
+use crate::lanes::vectorised;
 
 /// f, then v, then T's xx, yy, zz, xy, xz and yz.
 pub(crate) const FIELDS: usize = 10;
@@ -43,7 +44,7 @@ impl<'a> Fields<'a> {
         let of_lanes = |heights: &[f64]| {
             let z: Lanes = std::array::from_fn(|lane| heights[lane.min(heights.len() - 1)]);
             let mut sums = [[0.0; LANES]; FIELDS];
-            pulp::Arch::new().dispatch(
+            vectorised(
                 #[inline(always)]
                 || {
                     for site in &basis.pore {

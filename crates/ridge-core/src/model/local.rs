@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::Descriptor;
 use crate::dense::{self, Matrix};
 use crate::geometry::{Atom, Pose, Symmetry, System};
+use crate::lanes::vectorised;
 
 /// The kernel's length, in Å of the descriptor.
 const LENGTH: f64 = 0.9;
@@ -117,7 +118,7 @@ impl LocalBasis {
         let share = self.centers as f64 / self.images.nrows() as f64;
         for start in (0..self.images.nrows()).step_by(self.centers) {
             let spread = dense::product(self.images.subrows(start, self.centers), points);
-            pulp::Arch::new().dispatch(
+            vectorised(
                 #[inline(always)]
                 || {
                     for column in 0..poses.len() {

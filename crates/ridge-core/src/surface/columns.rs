@@ -3,6 +3,7 @@
 use super::Baseline;
 use super::sites::{CLOSEST_SQUARE, Terms};
 use crate::geometry::Vector;
+use crate::lanes::vectorised;
 
 /// Of a sheet, atoms farther than this many Å from a line are left out.
 const CUTOFF: f32 = 13.0;
@@ -43,7 +44,7 @@ impl Columns {
 
     pub fn at(&self, [x, y]: [f64; 2]) -> Vec<f32> {
         let (mut short, mut coulomb) = (vec![0.0; self.heights.len()], vec![0.0; self.heights.len()]);
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for (position, terms) in &self.atoms {

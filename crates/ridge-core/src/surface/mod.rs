@@ -8,6 +8,7 @@ mod baseline;
 mod bound;
 mod columns;
 mod forces;
+mod lattice;
 mod sheet;
 mod sites;
 mod splines;

@@ -4,17 +4,23 @@
 //! baseline of the atoms that the level has not seen. Beyond the sphere, where no point lies, it is the baseline alone.
 
 use super::columns::{Charges, Columns};
+use super::lattice::{Lattice, Spread};
 use super::sites::Terms;
-use super::splines::{Lattice, Splines};
+use super::splines::Splines;
 use super::{Baseline, Bound, Surface, smooth_step};
 use crate::corrections::passage::Field;
 use crate::geometry::{Atom, Catchment, Pose, System, Vector};
+use crate::lanes::vectorised;
 use crate::model::{FIELDS, Fields, weights_of_fields};
 
-/// In Å. A wide pore gets the coarser grid.
-const FINEST: f64 = 0.25;
+/// In Å: the spacing far from the pore. In a narrow pore the gas is pressed against steep walls, and that spacing would
+/// miss its energy by several kT. So there are extra nodes within the rim, or within the least width, down to 0.1 Å apart.
 const COARSEST: f64 = 0.4;
-const NODES_PER_SIDE: f64 = 112.0;
+const EXTRA_NODES: f64 = 22.0;
+const LEAST_DENSE_WIDTH: f64 = 3.0;
+/// The learnt part is small, so an even spacing will do for it, which is coarser in a wide pore.
+const FINEST_NEAR: f64 = 0.25;
+const NODES_TO_EDGE_NEAR: f64 = 32.0;
 /// Over this many Å the surface fades out above the sheet, into the baseline round the sphere, and into plain sheet.
 const FADE: f64 = 2.0;
 /// The surface ends this far above the outermost atom, well outside the zone of friction.
@@ -95,7 +101,8 @@ impl Sum {
 struct Maker<'a> {
     surface: &'a Surface,
     extent: &'a Extent<'a>,
-    spacing: f64,
+    /// The nodes are dense within this distance of the axis.
+    dense_width: f64,
     half_width: f64,
     plain_from: f64,
     top: f64,
@@ -120,7 +127,7 @@ impl<'a> Maker<'a> {
         Self {
             surface,
             extent,
-            spacing: (2.0 * half_width / NODES_PER_SIDE).clamp(FINEST, COARSEST),
+            dense_width: system.rim().range().0.max(LEAST_DENSE_WIDTH),
             half_width,
             plain_from,
             top: RANGE + extent.sheet.iter().map(|atom| atom.position.z.abs()).fold(0.0, f64::max),
@@ -152,7 +159,11 @@ impl<'a> Maker<'a> {
 
     /// From `plain_from` outward it depends on the height alone.
     fn of_sheet(&self, sheet: &Baseline, kind: usize) -> Splines<1> {
-        let lattice = Lattice::new(self.spacing, self.half_width, self.top);
+        let dense_within = |width: f64| Spread::dense_within(COARSEST, EXTRA_NODES, width);
+        let lattice = Lattice::new(
+            (dense_within(self.dense_width), self.half_width),
+            (dense_within(LEAST_DENSE_WIDTH), self.top),
+        );
         let columns = Columns::new(sheet, kind, Charges::Fading, &lattice.heights(), self.ceiling);
         let (plain, fading) = (columns.mean(&self.plain_sheet()), self.fading(&lattice.heights()));
         Splines::new(lattice, |[x, y]| {
@@ -170,7 +181,8 @@ impl<'a> Maker<'a> {
         }
         let radius = system.radius.max(system.rim().range().1 - CONTACT).min(self.plain_from - FADE);
         let reach = radius + FADE + system.gas.extent();
-        let lattice = Lattice::new(self.spacing, reach.min(self.half_width), reach.min(self.top));
+        let even = Spread::even((reach / NODES_TO_EDGE_NEAR).clamp(FINEST_NEAR, COARSEST));
+        let lattice = Lattice::new((even, reach.min(self.half_width)), (even, reach.min(self.top)));
         let (fields, calculated) = (Fields::new(&surface.pairs), self.baseline_on(self.extent.calculated));
         let of_gas = cluster.sites.of_gas();
         let class = |site: usize| fields.class_and_axis(site).map(|own| own.0);
@@ -287,7 +299,7 @@ impl Field for SheetTable {
     }
 
     fn energy_and_slopes(&self, pose: &Pose) -> (f64, [f64; 6]) {
-        let Sum { energy, shift, turn } = pulp::Arch::new().dispatch(
+        let Sum { energy, shift, turn } = vectorised(
             #[inline(always)]
             || self.sum(pose),
         );

@@ -2,68 +2,12 @@
 
 use rayon::prelude::*;
 
+use super::lattice::Lattice;
 use crate::geometry::Vector;
 
-/// The splines and their prefilter reach this many nodes beyond a point.
-const HALO: usize = 3;
-
-/// For each power of the place between two nodes, its coefficient in the four nodes' weights.
-const SPLINES: [[f32; 4]; 4] = [
-    [1.0 / 6.0, 4.0 / 6.0, 1.0 / 6.0, 0.0],
-    [-0.5, 0.0, 0.5, 0.0],
-    [0.5, -1.0, 0.5, 0.0],
-    [-1.0 / 6.0, 0.5, -0.5, 1.0 / 6.0],
-];
-
-/// The first of the four nodes round a coordinate, their weights, and the weights' derivatives.
-type Stencil = (usize, [f32; 4], [f32; 4]);
-
-/// A box of nodes round the origin. z runs fastest.
-#[derive(Clone, Copy)]
-pub(super) struct Lattice {
-    spacing: f64,
-    nodes_per_angstrom: f32,
-    /// Nodes along x or y, and along z. Both are odd.
-    side: usize,
-    tall: usize,
-}
-
-impl Lattice {
-    pub fn new(spacing: f64, half_width: f64, half_height: f64) -> Self {
-        let nodes = |half: f64| 2 * ((half / spacing).ceil() as usize + HALO) + 1;
-        Self { spacing, nodes_per_angstrom: spacing.recip() as f32, side: nodes(half_width), tall: nodes(half_height) }
-    }
-
-    fn coordinate(&self, index: usize, count: usize) -> f64 {
-        self.spacing * (index as f64 - (count / 2) as f64)
-    }
-
-    pub fn heights(&self) -> Vec<f64> {
-        (0..self.tall).map(|k| self.coordinate(k, self.tall)).collect()
-    }
-
-    /// Beyond the box a function keeps the value that it has at its edge.
-    #[inline(always)]
-    fn stencil(&self, coordinate: f64, count: usize) -> Stencil {
-        // This is the inner loop of the trajectories, so it keeps to conversions that are one instruction.
-        let (count, per_angstrom) = (count as i32, self.nodes_per_angstrom);
-        let place = (coordinate as f32 * per_angstrom + (count / 2) as f32).max(1.0).min(count as f32 - 2.001);
-        let node = place as i32;
-        let t = place - node as f32;
-        let [constant, linear, square, cube] = SPLINES;
-        let (mut weights, mut slopes) = ([0.0; 4], [0.0; 4]);
-        for k in 0..4 {
-            weights[k] = constant[k] + t * (linear[k] + t * (square[k] + t * cube[k]));
-            slopes[k] = per_angstrom * (linear[k] + t * (2.0 * square[k] + t * (3.0 * cube[k])));
-        }
-        (node as usize - 1, weights, slopes)
-    }
-
-    #[inline(always)]
-    fn stencils(&self, at: &Vector) -> [Stencil; 3] {
-        [self.stencil(at.x, self.side), self.stencil(at.y, self.side), self.stencil(at.z, self.tall)]
-    }
-}
+/// The coefficients f − δ²f / 6 + 7 δ⁴f / 240 along each axis undo the splines' smoothing up to the fifth order. Without the
+/// last term a steep wall comes out too low. These are the weights of a node, its neighbours, and theirs.
+const PREFILTER: [f32; 3] = [1.0 + 2.0 / 6.0 + 42.0 / 240.0, -1.0 / 6.0 - 28.0 / 240.0, 7.0 / 240.0];
 
 /// N functions on one lattice.
 pub(super) struct Splines<const N: usize> {
@@ -78,22 +22,26 @@ fn add<const N: usize>(sum: &mut [f32; N], weight: f32, row: &[f32; N]) {
     }
 }
 
+/// Along the axis whose nodes lie `stride` apart in the block.
+fn prefilter<const N: usize>(block: &mut [[f32; N]], stride: usize) {
+    let (before, reach) = (block.to_vec(), stride * (PREFILTER.len() - 1));
+    for k in reach..block.len() - reach {
+        block[k] = before[k].map(|own| PREFILTER[0] * own);
+        for (away, &weight) in PREFILTER.iter().enumerate().skip(1) {
+            add(&mut block[k], weight, &before[k - away * stride]);
+            add(&mut block[k], weight, &before[k + away * stride]);
+        }
+    }
+}
+
 impl<const N: usize> Splines<N> {
     /// `column` gives the values at the lattice's heights, on the vertical line through x and y.
     pub fn new(lattice: Lattice, column: impl Fn([f64; 2]) -> Vec<[f32; N]> + Sync) -> Self {
-        let Lattice { side, tall, .. } = lattice;
-        let at = |index: usize| column([index / side, index % side].map(|k| lattice.coordinate(k, side)));
+        let (side, tall, across) = (lattice.side(), lattice.tall(), lattice.across());
+        let at = |index: usize| column([across[index / side], across[index % side]]);
         let mut values: Vec<[f32; N]> = (0..side * side).into_par_iter().with_min_len(side).flat_map_iter(at).collect();
-        // With the coefficients f − δ²f / 6 along each axis, the splines reproduce every cubic.
         for (stride, count) in [(1, tall), (tall, side), (tall * side, side)] {
-            let before = values.clone();
-            for (line, before) in values.chunks_mut(stride * count).zip(before.chunks(stride * count)) {
-                for k in stride..stride * (count - 1) {
-                    add(&mut line[k], 1.0 / 3.0, &before[k]);
-                    add(&mut line[k], -1.0 / 6.0, &before[k - stride]);
-                    add(&mut line[k], -1.0 / 6.0, &before[k + stride]);
-                }
-            }
+            values.chunks_mut(stride * count).for_each(|block| prefilter(block, stride));
         }
         Self { lattice, coefficients: values }
     }
@@ -101,8 +49,8 @@ impl<const N: usize> Splines<N> {
     /// The values, and their derivatives by x, y and z.
     #[inline(always)]
     pub fn all(&self, at: &Vector) -> [[f32; N]; 4] {
-        let (Lattice { side, tall, .. }, [(i, wx, dx), (j, wy, dy), (k, wz, dz)]) =
-            (self.lattice, self.lattice.stencils(at));
+        let (side, tall) = (self.lattice.side(), self.lattice.tall());
+        let [(i, wx, dx), (j, wy, dy), (k, wz, dz)] = self.lattice.stencils(at);
         let [mut values, mut along_x, mut along_y, mut along_z] = [[0.0; N]; 4];
         for a in 0..4 {
             let [mut plane, mut plane_along_y, mut plane_along_z] = [[0.0; N]; 3];
@@ -130,8 +78,8 @@ impl Splines<1> {
     /// [`Self::all`] for one function, with the four heights in the vector lanes.
     #[inline(always)]
     pub fn one(&self, at: &Vector) -> (f64, Vector) {
-        let (Lattice { side, tall, .. }, [(i, wx, dx), (j, wy, dy), (k, wz, dz)]) =
-            (self.lattice, self.lattice.stencils(at));
+        let (side, tall) = (self.lattice.side(), self.lattice.tall());
+        let [(i, wx, dx), (j, wy, dy), (k, wz, dz)] = self.lattice.stencils(at);
         let (table, [mut values, mut along_x, mut along_y]) = (self.coefficients.as_flattened(), [[0.0; 4]; 3]);
         for a in 0..4 {
             let [mut plane, mut plane_along_y] = [[0.0; 4]; 2];

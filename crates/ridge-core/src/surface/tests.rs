@@ -102,3 +102,28 @@ fn the_table_is_the_surface_near_the_pore_and_ends_above_it() {
         assert!(table.energy(&Pose::at(Vector::z() * table.height())).abs() < 1e-4);
     }
 }
+
+#[test]
+fn the_table_has_the_flux_of_a_narrow_pore_at_every_height() {
+    for (pore, gas, kelvin) in [("graphdiyne", "He", 100.0), ("graphdiyne", "Ar", 300.0), ("c2n", "Ne", 200.0)] {
+        let system = system(pore, gas);
+        let sites = Sites::new(&system.gas, system.pore.clone());
+        let surface = Surface {
+            baseline: Baseline::new(sites.clone(), sites.prior().means),
+            bound: Bound::default(),
+            ..surface(&system, 0.0, &mut ChaCha8Rng::seed_from_u64(4))
+        };
+        let barrier = surface.energies(&[Pose::at(Vector::zeros())])[0];
+        let extent =
+            Extent { sheet: &system.pore, calculated: &system.pore, catchment: &Catchment::hexagon(900.0), barrier };
+        let table = SheetTable::new(&surface, &system, &extent);
+        let weight = |energy: f64| (-crate::units::beta(kelvin) * (energy - barrier)).exp();
+        for height in [0.0, 0.45, 1.3, 2.5] {
+            let square = (-40..=40).flat_map(|i| (-40..=40).map(move |j| [i, j].map(|k| 0.03 * f64::from(k))));
+            let plane: Vec<Pose> = square.map(|[x, y]| Pose::at(Vector::new(x, y, height))).collect();
+            let exact: f64 = surface.energies(&plane).into_iter().map(weight).sum();
+            let ratio = plane.iter().map(|pose| weight(table.energy(pose))).sum::<f64>() / exact;
+            assert!((ratio - 1.0).abs() < 0.01, "{gas} in {pore} at {height} Å: {ratio}");
+        }
+    }
+}
