@@ -18,7 +18,7 @@ pub(crate) struct OwnPairs {
 
 impl OwnPairs {
     /// A fragment alone has no gas atoms, and no energy.
-    pub fn new(level: &Level, elements: &[Element]) -> Result<Self, Failure> {
+    pub(crate) fn new(level: &Level, elements: &[Element]) -> Result<Self, Failure> {
         let (pore, gas) = elements.split_at(elements.len().saturating_sub(level.gas_atoms.unwrap_or(0)));
         let potential = Potential::new(&level.pairs, level.mixing, gas);
         let atoms = (pore.len()..).zip(gas).map(|(index, &element)| (index..index + 1, Some(element)));
@@ -32,7 +32,7 @@ impl OwnPairs {
             .ok_or_else(|| Failure::new(FailureClass::BadInput, "a pair has no parameters"))
     }
 
-    pub fn energy(&self, positions: &[Position]) -> Energy {
+    pub(crate) fn energy(&self, positions: &[Position]) -> Energy {
         let (mut value, mut gradient) = (0.0, vec![Vector::zeros(); positions.len()]);
         for (atoms, pairs) in &self.sites {
             let share = 1.0 / atoms.len() as f64;

@@ -89,7 +89,7 @@ enum Reply {
 }
 
 impl Python {
-    pub fn new(python: PathBuf, ase: Option<Ase>, directory: PathBuf, resources: Resources) -> Self {
+    pub(crate) fn new(python: PathBuf, ase: Option<Ase>, directory: PathBuf, resources: Resources) -> Self {
         Self { python, ase, directory, resources, running: None }
     }
 

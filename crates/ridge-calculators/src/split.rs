@@ -13,7 +13,7 @@ pub(crate) struct Split {
 
 impl Split {
     /// `None` for one molecule, and where it is not plain which of two has the charge or the unpaired electrons.
-    pub fn of(Question { molecule, positions, .. }: Question) -> Option<Self> {
+    pub(crate) fn of(Question { molecule, positions, .. }: Question) -> Option<Self> {
         let atoms = molecule.atoms_at(positions);
         let bonded = bonds(&atoms);
         let is_apart = |&start: &usize| bonded[start..].iter().flatten().all(|&partner| partner >= start);

@@ -1,6 +1,6 @@
 //! Atomic units (CODATA 2018).
 
 /// In Å.
-pub const BOHR: f64 = 0.529_177_210_903;
+pub(crate) const BOHR: f64 = 0.529_177_210_903;
 /// In eV.
-pub const HARTREE: f64 = 27.211_386_245_988;
+pub(crate) const HARTREE: f64 = 27.211_386_245_988;

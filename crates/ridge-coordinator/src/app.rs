@@ -44,7 +44,7 @@ pub(crate) struct App {
 }
 
 impl App {
-    pub fn new(store: Store, config: Config, shutdown: CancellationToken) -> Self {
+    pub(crate) fn new(store: Store, config: Config, shutdown: CancellationToken) -> Self {
         Self {
             store,
             config,
@@ -61,18 +61,18 @@ impl App {
     }
 
     /// A little short of the configured lease, so that the reaper's next round falls within it.
-    pub fn lease(&self) -> f64 {
+    pub(crate) fn lease(&self) -> f64 {
         0.9 * self.config.lease_seconds
     }
 
     /// For how many seconds a silent worker still counts as one that could confirm a failure. After an outage all are
     /// silent, and the first to report must not be taken for the only one.
-    pub fn patience(&self) -> f64 {
+    pub(crate) fn patience(&self) -> f64 {
         let has_heard_all = self.has_heard_all.load(Ordering::Relaxed);
         if has_heard_all { (PATIENT_LEASES * self.config.lease_seconds).min(LONGEST_PATIENCE) } else { DAY }
     }
 
-    pub async fn status(&self) -> ridge_store::Result<Status> {
+    pub(crate) async fn status(&self) -> ridge_store::Result<Status> {
         let mut cached = self.status.lock().await;
         match &*cached {
             Some((time, status)) if time.elapsed() < STATUS_AGE => Ok(status.clone()),
@@ -81,7 +81,7 @@ impl App {
     }
 
     /// False if another attempt holds the task by now.
-    pub async fn fail_attempt(
+    pub(crate) async fn fail_attempt(
         &self,
         lease: Lease,
         failure: &Failure,
@@ -100,7 +100,7 @@ impl App {
     }
 
     /// After a job has begun or ended.
-    pub async fn jobs_changed(&self) {
+    pub(crate) async fn jobs_changed(&self) {
         self.studies_changed.notify_one();
         *self.status.lock().await = None;
     }

@@ -17,7 +17,7 @@ impl Callers {
         self.0.lock().expect("nothing panics while holding it")
     }
 
-    pub async fn authenticate(&self, store: &Store, secret: &str) -> ridge_store::Result<Option<Caller>> {
+    pub(crate) async fn authenticate(&self, store: &Store, secret: &str) -> ridge_store::Result<Option<Caller>> {
         if let Some((_, caller)) = self.known().get(secret).filter(|(time, _)| time.elapsed() < MEMORY) {
             return Ok(Some(caller.clone()));
         }
@@ -28,7 +28,7 @@ impl Callers {
         Ok(caller)
     }
 
-    pub fn forget(&self) {
+    pub(crate) fn forget(&self) {
         self.known().clear();
     }
 }

@@ -39,7 +39,7 @@ pub(crate) struct Entry {
 
 impl Catalogue {
     /// `None` if there is no such job.
-    pub async fn load(app: &App, id: JobId) -> Result<Option<Self>> {
+    pub(crate) async fn load(app: &App, id: JobId) -> Result<Option<Self>> {
         let Some((plan, versions, states)) = app.store.states(id).await? else { return Ok(None) };
         let is_outdated = app.store.is_outdated(id).await?;
         let build = move || {
@@ -67,7 +67,7 @@ impl Catalogue {
     }
 
     /// Those of the numbers that exist.
-    pub async fn entries(&self, app: &App, numbers: impl IntoIterator<Item = usize>) -> Result<Vec<Entry>> {
+    pub(crate) async fn entries(&self, app: &App, numbers: impl IntoIterator<Item = usize>) -> Result<Vec<Entry>> {
         let mut entries: Vec<Entry> = numbers.into_iter().map_while(|number| self.entry(number)).collect();
         let keys: Vec<Key> = entries.iter().flat_map(|entry| entry.keys).collect();
         let stored: HashMap<Key, Stored> = app.store.energies(&keys).await?;
@@ -120,7 +120,7 @@ impl Entry {
     }
 
     /// One frame of extended XYZ.
-    pub fn frame(&self) -> String {
+    pub(crate) fn frame(&self) -> String {
         let molecule = &self.points.molecule;
         let mut text = format!("{}\n{}\n", molecule.elements.len(), self.comment());
         for (atom, (element, [x, y, z])) in molecule.elements.iter().zip(self.points.positions(0)).enumerate() {

@@ -34,7 +34,7 @@ pub(crate) struct Dispatch {
 }
 
 impl Dispatch {
-    pub async fn listen(&self, store: &Store) {
+    pub(crate) async fn listen(&self, store: &Store) {
         loop {
             if let Err(error) = store.listen(|| self.new_tasks.notify_waiters()).await {
                 tracing::debug!(%error, "not listening for new tasks");
@@ -54,7 +54,7 @@ impl Dispatch {
     }
 
     /// Waits for a task as long as the claim asks, and leases it for `lease` seconds.
-    pub async fn claim(
+    pub(crate) async fn claim(
         &self,
         store: &Store,
         shutdown: &CancellationToken,

@@ -119,14 +119,14 @@ pub(crate) struct Paging {
 
 impl Paging {
     /// One more than a page, to see whether another follows.
-    pub fn fetch(&self) -> Result<i64> {
+    pub(crate) fn fetch(&self) -> Result<i64> {
         match self.limit.unwrap_or(50) {
             limit @ 1..=500 => Ok(i64::from(limit) + 1),
             _ => Err(ApiError::unprocessable("limit must be from 1 to 500")),
         }
     }
 
-    pub fn after<T: FromStr>(&self) -> Result<Option<T>> {
+    pub(crate) fn after<T: FromStr>(&self) -> Result<Option<T>> {
         self.after
             .as_deref()
             .map(str::parse)
@@ -134,14 +134,14 @@ impl Paging {
             .map_err(|_| ApiError::unprocessable("after must be the `next` of an earlier page"))
     }
 
-    pub fn page<T>(&self, mut items: Vec<T>, cursor: impl Fn(&T) -> String) -> Result<Page<T>> {
+    pub(crate) fn page<T>(&self, mut items: Vec<T>, cursor: impl Fn(&T) -> String) -> Result<Page<T>> {
         let more = items.len() as i64 == self.fetch()?;
         items.truncate(items.len() - usize::from(more));
         Ok(Page { next: items.last().filter(|_| more).map(cursor), items })
     }
 
     /// Pages a list that is at hand, by position.
-    pub fn slice<T>(&self, items: impl IntoIterator<Item = T>) -> Result<Page<T>> {
+    pub(crate) fn slice<T>(&self, items: impl IntoIterator<Item = T>) -> Result<Page<T>> {
         let (start, fetch) = (self.after::<u32>()?.unwrap_or(0) as usize, self.fetch()? as usize);
         self.page(items.into_iter().skip(start).take(fetch).collect(), |_| (start + fetch - 1).to_string())
     }

@@ -54,12 +54,12 @@ fn sites(system: &System, basis: &PairBasis) -> Sites {
 }
 
 impl LowLevel {
-    pub fn is_fitted(&self) -> bool {
+    pub(crate) fn is_fitted(&self) -> bool {
         self.rounds >= ROUNDS
     }
 
     /// `None` before the survey.
-    pub fn surface(&self, system: &System, temperatures: &[f64]) -> Result<Option<Surface>, Error> {
+    pub(crate) fn surface(&self, system: &System, temperatures: &[f64]) -> Result<Option<Surface>, Error> {
         let coefficients = match &self.fit {
             None if self.rounds == 0 => return Ok(None),
             None => fit(system, &self.points, temperatures)?,
@@ -69,7 +69,13 @@ impl LowLevel {
     }
 
     /// From the present `surface`, if there is one.
-    pub fn next_poses(&self, system: &System, surface: Option<&Surface>, temperatures: &[f64], seed: u64) -> Vec<Pose> {
+    pub(crate) fn next_poses(
+        &self,
+        system: &System,
+        surface: Option<&Surface>,
+        temperatures: &[f64],
+        seed: u64,
+    ) -> Vec<Pose> {
         let seed = derive_seed(seed, self.rounds);
         let mut poses: Vec<Pose> = match surface {
             None => Domain::BOTH.iter().flat_map(|&domain| survey(system, domain, seed)).collect(),
@@ -83,7 +89,7 @@ impl LowLevel {
         poses
     }
 
-    pub fn learn(&mut self, system: &System, temperatures: &[f64], new: &[Point]) -> Result<(), Error> {
+    pub(crate) fn learn(&mut self, system: &System, temperatures: &[f64], new: &[Point]) -> Result<(), Error> {
         self.points.extend(new.iter().map(|point| (point.pose, point.sample.energy)));
         self.rounds += 1;
         self.fit = Some(fit(system, &self.points, temperatures)?);

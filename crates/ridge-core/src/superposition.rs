@@ -121,7 +121,7 @@ pub(crate) struct Superposition {
 
 impl Superposition {
     /// The energies of the `measured` points are corrections. There is at least one.
-    pub fn learn(system: &System, measured: &[Point]) -> Option<Self> {
+    pub(crate) fn learn(system: &System, measured: &[Point]) -> Option<Self> {
         let (pairs, count) = (Pairs::new(system), measured.len() as f64);
         let mean = measured.iter().map(|point| point.sample.energy.abs()).sum::<f64>() / count + SMALLEST_CORRECTION;
         let expected =
@@ -138,7 +138,7 @@ impl Superposition {
     }
 
     /// Adds the correction to every energy, slope and force.
-    pub fn correct(&self, Evidence { pore, points, gradients }: &mut Evidence) {
+    pub(crate) fn correct(&self, Evidence { pore, points, gradients }: &mut Evidence) {
         let gas = &self.pairs.gas;
         for (index, Point { pose, sample }) in points.iter_mut().enumerate() {
             let mut on_gas = vec![Vector::zeros(); gas.atoms().len()];
@@ -157,7 +157,7 @@ impl Superposition {
     }
 
     /// The correction at one pose.
-    pub fn at(&self, pore: &[Atom], pose: &Pose) -> f64 {
+    pub(crate) fn at(&self, pore: &[Atom], pose: &Pose) -> f64 {
         dense::dot(&self.pairs.values(pore, pose), &self.fit.coefficients)
     }
 
@@ -170,14 +170,14 @@ impl Superposition {
     }
 
     /// That of ln I, where the `draws` and all measured poses are from its domain.
-    pub fn variance_of_integral(&self, pore: &[Atom], draws: &[Draw], temperature: f64) -> f64 {
+    pub(crate) fn variance_of_integral(&self, pore: &[Atom], draws: &[Draw], temperature: f64) -> f64 {
         let undescribed = self.fit.scales.noise[0].powi(2) / self.measured as f64;
         let of_mean = self.spread_of_mean(pore, draws, temperature).squared_norm_l2();
         (beta(temperature) * self.widening).powi(2) * (of_mean + undescribed)
     }
 
     /// Adds the error of δ ln I = −⟨δ⟩/kT, with `draws` from the ridge and from the sphere.
-    pub fn add_errors(&self, pore: &[Atom], draws: &[Vec<Draw>; 2], integrals: &mut Integrals) {
+    pub(crate) fn add_errors(&self, pore: &[Atom], draws: &[Vec<Draw>; 2], integrals: &mut Integrals) {
         let [ridge, sphere] = draws.each_ref().map(|draws| self.spread_of_mean(pore, draws, integrals.temperature));
         // What pairs cannot describe averages out only over the measured poses, of which each domain has half.
         let undescribed = self.fit.scales.noise[0].powi(2) / (self.measured as f64 / 2.0).max(1.0);

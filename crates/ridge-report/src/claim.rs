@@ -22,62 +22,62 @@ impl<'a> Claim<'a> {
     }
 
     /// Of [`TemperaturePrediction::best_permeance`].
-    pub fn permeance(at: &'a TemperaturePrediction) -> Option<Self> {
+    pub(crate) fn permeance(at: &'a TemperaturePrediction) -> Option<Self> {
         let estimate = at.best_permeance().or(at.range.map(|_| Estimate::default()))?;
         Some(Self::new(estimate, at.range, &at.missing_factors))
     }
 
     /// Of the corrected permeance in one of its units.
-    pub fn permeance_as(at: &'a TemperaturePrediction, converted: Option<Estimate>) -> Option<Self> {
+    pub(crate) fn permeance_as(at: &'a TemperaturePrediction, converted: Option<Estimate>) -> Option<Self> {
         let (own, converted) = (Self::permeance(at)?, converted?);
         let unit = if converted == own.estimate { 1.0 } else { converted.value / own.estimate.value };
         Some(Self { estimate: converted, ..own.times(unit) })
     }
 
     /// Of [`PairPrediction::best_ratio`].
-    pub fn selectivity(pair: &'a PairPrediction) -> Self {
+    pub(crate) fn selectivity(pair: &'a PairPrediction) -> Self {
         Self::new(pair.best_ratio(), pair.range, &pair.missing_factors)
     }
 
-    pub fn corrected_selectivity(pair: &'a PairPrediction) -> Option<Self> {
+    pub(crate) fn corrected_selectivity(pair: &'a PairPrediction) -> Option<Self> {
         (pair.corrected_ratio.is_some() || pair.range.is_some()).then(|| Self::selectivity(pair))
     }
 
-    pub fn corrected_fraction(part: &'a PermeatePrediction) -> Option<Self> {
+    pub(crate) fn corrected_fraction(part: &'a PermeatePrediction) -> Option<Self> {
         let estimate = part.corrected_fraction.or(part.range.map(|_| part.fraction))?;
         Some(Self::new(estimate, part.range, &part.missing_factors))
     }
 
     /// Of a factor or an uncorrected number, which stands beside a prediction with this range.
-    pub fn beside(range: Option<Range>, estimate: Estimate) -> Self {
+    pub(crate) fn beside(range: Option<Range>, estimate: Estimate) -> Self {
         Self { estimate, range: None, missing_factors: &[], has_factor: range.is_some() }
     }
 
-    pub fn times(self, factor: f64) -> Self {
+    pub(crate) fn times(self, factor: f64) -> Self {
         let scaled = |end: Option<f64>| Some(end? * factor).filter(|end| end.is_finite());
         let range = self.range.map(|range| Range { low: scaled(range.low), high: scaled(range.high) });
         let estimate = Estimate { value: self.estimate.value * factor, error: self.estimate.error * factor };
         Self { estimate, range, ..self }
     }
 
-    pub fn range(self) -> Option<Range> {
+    pub(crate) fn range(self) -> Option<Range> {
         self.range
     }
 
     /// The range, if it is all that is known. That a permeance is not negative bounds nothing.
-    pub fn bound(self) -> Option<Range> {
+    pub(crate) fn bound(self) -> Option<Range> {
         let Range { low, high } = self.range?;
         let is_bound = !self.missing_factors.is_empty() || low.is_none() || high.is_none();
         is_bound.then_some(Range { low: low.filter(|&low| low > 0.0), high })
     }
 
     /// The estimate, if it can be trusted.
-    pub fn value(self) -> Option<Estimate> {
+    pub(crate) fn value(self) -> Option<Estimate> {
         self.bound().is_none().then_some(self.estimate)
     }
 
     /// The least and the most for which it may count in a comparison. A value counts as itself.
-    pub fn extent(self) -> [f64; 2] {
+    pub(crate) fn extent(self) -> [f64; 2] {
         match self.bound() {
             Some(Range { low, high }) => [low.unwrap_or(0.0), high.unwrap_or(f64::INFINITY)],
             None => [self.estimate.value; 2],
@@ -85,13 +85,13 @@ impl<'a> Claim<'a> {
     }
 
     /// To sort by. For a bound it lies within the range.
-    pub fn place(self) -> f64 {
+    pub(crate) fn place(self) -> f64 {
         let [low, high] = self.extent();
         self.estimate.value.max(low).min(high)
     }
 
     /// With its error.
-    pub fn text(self) -> String {
+    pub(crate) fn text(self) -> String {
         match self.bound() {
             Some(range) => interval(range),
             None if self.has_factor => with_error(self.estimate),
@@ -100,7 +100,7 @@ impl<'a> Claim<'a> {
     }
 
     /// The same for a share of a whole, which a wide factor would take beyond 1.
-    pub fn text_of_share(self) -> String {
+    pub(crate) fn text_of_share(self) -> String {
         match self.value().filter(|own| self.range.is_some() && own.error > WIDE * own.value) {
             Some(wide) => format!("about {}", rounded(wide.value)),
             None => self.text(),
@@ -108,12 +108,12 @@ impl<'a> Claim<'a> {
     }
 
     /// Where its error stands in another cell.
-    pub fn short(self) -> String {
+    pub(crate) fn short(self) -> String {
         self.bound().map_or_else(|| rounded(self.estimate.value), interval)
     }
 
     /// Why it is a bound.
-    pub fn reason(self) -> Option<String> {
+    pub(crate) fn reason(self) -> Option<String> {
         self.bound().map(|_| match self.missing_factors {
             [] => "a bound".into(),
             missing => format!("a bound; missing: {}", missing.join(", ")),
@@ -121,7 +121,7 @@ impl<'a> Claim<'a> {
     }
 
     /// For the cell beside [`Self::text`]: the range of a value, or why there is only a range.
-    pub fn range_text(self) -> Option<String> {
+    pub(crate) fn range_text(self) -> Option<String> {
         self.reason().or(self.range.map(interval))
     }
 }

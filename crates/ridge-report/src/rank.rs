@@ -12,14 +12,14 @@ pub(crate) struct Rank {
 }
 
 impl Rank {
-    pub fn among<'a>(own: Claim, others: impl Iterator<Item = Claim<'a>> + Clone) -> Self {
+    pub(crate) fn among<'a>(own: Claim, others: impl Iterator<Item = Claim<'a>> + Clone) -> Self {
         Self {
             best: 1 + others.clone().filter(|&other| is_ahead(other, own)).count(),
             worst: 1 + others.filter(|&other| may_be_ahead(other, own)).count(),
         }
     }
 
-    pub fn settled(self) -> Option<usize> {
+    pub(crate) fn settled(self) -> Option<usize> {
         (self.best == self.worst).then_some(self.best)
     }
 }

@@ -32,7 +32,7 @@ pub enum Submission {
 }
 
 /// A job's plan, its programs' versions, and its studies' states or findings in order.
-pub type Contents = (Vec<u8>, BTreeMap<String, String>, Vec<Vec<u8>>);
+pub(crate) type Contents = (Vec<u8>, BTreeMap<String, String>, Vec<Vec<u8>>);
 
 impl Store {
     pub async fn submit(&self, job: NewJob<'_>, most_open: i64) -> Result<Submission> {

@@ -25,11 +25,11 @@ pub(crate) enum Factor {
 
 impl Factor {
     /// A failure unless the estimate is finite.
-    pub fn found(estimate: LogEstimate) -> Self {
+    pub(crate) fn found(estimate: LogEstimate) -> Self {
         if estimate.is_finite() { Self::Value(estimate) } else { Self::Failed }
     }
 
-    pub fn value(self) -> Option<LogEstimate> {
+    pub(crate) fn value(self) -> Option<LogEstimate> {
         if let Self::Value(value) = self { Some(value) } else { None }
     }
 }
@@ -45,7 +45,7 @@ pub(crate) enum Part {
 }
 
 impl Part {
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Integration => "integration",
             Self::Sheet => "sheet",
@@ -57,7 +57,7 @@ impl Part {
 
     /// What holds of a factor that has failed. The rest of a sheet and its motion help a gas through, or hinder it by less
     /// than half. Every passage is a crossing. Zero-point motion and tunnelling can go either way.
-    pub fn ends_of_failure(self) -> Ends {
+    pub(crate) fn ends_of_failure(self) -> Ends {
         match self {
             Self::Sheet | Self::Flexibility => Ends { low: Some(0.5f64.ln()), high: None },
             Self::Passage => Ends { low: None, high: Some(0.0) },

@@ -80,17 +80,17 @@ pub(crate) struct Factors {
 
 impl Factors {
     /// Of the sheet, flexibility and quantum factors, which act on the ridge integral.
-    pub fn values(&self) -> [Option<LogEstimate>; 3] {
+    pub(crate) fn values(&self) -> [Option<LogEstimate>; 3] {
         [self.sheet, self.flexibility, self.quantum].map(|factor| factor?.value())
     }
 
     /// The product of those that have one.
-    pub fn on_ridge(&self) -> LogEstimate {
+    pub(crate) fn on_ridge(&self) -> LogEstimate {
         self.values().into_iter().flatten().fold(LogEstimate::ONE, LogEstimate::times)
     }
 
     /// d ln(permeance) / d ln R.
-    pub fn response(&self) -> f64 {
+    pub(crate) fn response(&self) -> f64 {
         self.passage.as_ref().map_or(1.0, |passage| passage.response)
     }
 }

@@ -12,11 +12,11 @@ pub(crate) struct Backoff {
 }
 
 impl Backoff {
-    pub fn is_first(&self) -> bool {
+    pub(crate) fn is_first(&self) -> bool {
         self.tries == 0
     }
 
-    pub fn next_pause(&mut self) -> Duration {
+    pub(crate) fn next_pause(&mut self) -> Duration {
         let pause = (FIRST * 2f64.powi(self.tries)).min(LONGEST);
         self.tries = (self.tries + 1).min(30);
         Duration::from_secs_f64(pause * (0.5 + 0.5 * rand::random::<f64>()))

@@ -24,7 +24,7 @@ pub(crate) struct Courier {
 }
 
 impl Courier {
-    pub fn new(client: Client, spool: Spool) -> Self {
+    pub(crate) fn new(client: Client, spool: Spool) -> Self {
         Self { client, spool, leases: Arc::default(), refused: Arc::default() }
     }
 
@@ -32,24 +32,24 @@ impl Courier {
         self.leases.lock().expect("nothing panics while holding it")
     }
 
-    pub fn leases(&self) -> Vec<Lease> {
+    pub(crate) fn leases(&self) -> Vec<Lease> {
         self.held().keys().copied().collect()
     }
 
-    pub fn hold(&self, lease: Lease) -> CancellationToken {
+    pub(crate) fn hold(&self, lease: Lease) -> CancellationToken {
         self.held().entry(lease).or_default().clone()
     }
 
-    pub fn let_go(&self, lease: Lease) {
+    pub(crate) fn let_go(&self, lease: Lease) {
         self.held().remove(&lease);
     }
 
-    pub fn stop(&self, tasks: &[TaskId]) {
+    pub(crate) fn stop(&self, tasks: &[TaskId]) {
         self.held().iter().filter(|(lease, _)| tasks.contains(&lease.task)).for_each(|(_, token)| token.cancel());
     }
 
     /// Spools a report, and delivers it in the background. `precious` ones survive a power cut too.
-    pub async fn send(&self, task: TaskId, report: Report, precious: bool) {
+    pub(crate) async fn send(&self, task: TaskId, report: Report, precious: bool) {
         let report = Arc::new(report);
         if report.outcome.is_result() {
             let (spool, report) = (self.spool.clone(), report.clone());
@@ -62,7 +62,7 @@ impl Courier {
     }
 
     /// Delivers what an earlier worker left in the spool.
-    pub async fn deliver_leftovers(&self) {
+    pub(crate) async fn deliver_leftovers(&self) {
         for (task, report) in self.spool.reports() {
             let lease = Lease { task, attempt: report.attempt };
             if !self.held().contains_key(&lease) {

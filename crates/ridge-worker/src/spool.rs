@@ -17,7 +17,7 @@ pub(crate) struct Spool {
 }
 
 impl Spool {
-    pub fn open(folder: PathBuf) -> io::Result<Self> {
+    pub(crate) fn open(folder: PathBuf) -> io::Result<Self> {
         fs::DirBuilder::new().recursive(true).mode(0o700).create(&folder)?;
         tempfile::tempfile_in(&folder)?;
         Ok(Self { folder })
@@ -28,7 +28,7 @@ impl Spool {
     }
 
     /// The file appears whole or not at all. `durable` also waits for the disk.
-    pub fn put(&self, task: TaskId, report: &Report, durable: bool) -> io::Result<()> {
+    pub(crate) fn put(&self, task: TaskId, report: &Report, durable: bool) -> io::Result<()> {
         let mut file = tempfile::NamedTempFile::new_in(&self.folder)?;
         file.write_all(&serde_json::to_vec(report)?)?;
         if durable {
@@ -38,7 +38,7 @@ impl Spool {
         if durable { File::open(&self.folder)?.sync_all() } else { Ok(()) }
     }
 
-    pub fn remove(&self, task: TaskId, report: &Report) {
+    pub(crate) fn remove(&self, task: TaskId, report: &Report) {
         let path = self.path(task, report);
         for path in [path.with_extension(SET_ASIDE), path] {
             // Another worker on this spool may have been quicker.
@@ -49,7 +49,7 @@ impl Spool {
     }
 
     /// Each is read when its turn comes. One that cannot be read stays, as a later release may have written it.
-    pub fn reports(&self) -> impl Iterator<Item = (TaskId, Report)> + use<> {
+    pub(crate) fn reports(&self) -> impl Iterator<Item = (TaskId, Report)> + use<> {
         let paths = fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|entry| entry.path());
         paths.filter_map(|path| {
             let task = task_of(&path)?;

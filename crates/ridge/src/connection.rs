@@ -9,7 +9,7 @@ use crate::files;
 use crate::service::TOKEN_FILE;
 
 #[derive(clap::Args, Clone, Default)]
-pub struct Connection {
+pub(crate) struct Connection {
     /// The coordinator [default: http://127.0.0.1:7433]
     #[arg(long, global = true, env = "RIDGE_SERVER", value_name = "URL")]
     pub server: Option<String>,
@@ -23,7 +23,7 @@ pub struct Connection {
 
 impl Connection {
     /// Fills what the command line leaves open from a worker's configuration.
-    pub fn or(self, config: &ridge_worker::Config) -> Self {
+    pub(crate) fn or(self, config: &ridge_worker::Config) -> Self {
         let from_file = config.token_file.clone().filter(|_| variable_token().is_none());
         Self {
             server: self.server.or(config.server.clone()),
@@ -32,7 +32,7 @@ impl Connection {
         }
     }
 
-    pub fn client(&self) -> Result<Client> {
+    pub(crate) fn client(&self) -> Result<Client> {
         let defaults = ridge_coordinator::Config::default();
         // The local admin token goes only to the local default address.
         let local = Some(defaults.data.join(TOKEN_FILE)).filter(|file| self.server.is_none() && file.exists());

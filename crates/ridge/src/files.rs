@@ -16,31 +16,31 @@ const STRUCTURE: [&str; 2] = ["file", "text"];
 const POINTS: [&str; 2] = ["points", "points_text"];
 
 /// In any usual encoding, gzipped or not, and of bounded size.
-pub fn text(path: &Path) -> Result<String> {
+pub(crate) fn text(path: &Path) -> Result<String> {
     File::open(path).and_then(text::read).with_context(|| format!("cannot read {}", path.display()))
 }
 
 /// The ending by which a name promises a format, in lower case. That of `run.2` or `tmp.Xk3vQz9aLm` promises none.
-pub fn ending(path: &Path) -> Option<String> {
+pub(crate) fn ending(path: &Path) -> Option<String> {
     const LONGEST: usize = 6;
     let ending = path.extension()?.to_str()?.to_lowercase();
     (ending.len() <= LONGEST && ending.chars().take(2).all(|c| c.is_ascii_alphabetic())).then_some(ending)
 }
 
-pub fn write(path: &Path, content: &str) -> Result<()> {
+pub(crate) fn write(path: &Path, content: &str) -> Result<()> {
     std::fs::write(path, content).with_context(|| format!("cannot write {}", path.display()))?;
     eprintln!("wrote {}", path.display());
     Ok(())
 }
 
 /// A job in TOML or JSON, with the text of each structure file that it names, and its plan.
-pub fn job(path: &Path) -> Result<(Job, Plan)> {
+pub(crate) fn job(path: &Path) -> Result<(Job, Plan)> {
     let content = text(path)?;
     parse_job(&content, path).and_then(|value| plan(value, path)).with_context(|| path.display().to_string())
 }
 
 /// The same with another pore: a file, relative to the working directory, or a built-in name.
-pub fn job_with_pore(path: &Path, pore: &str) -> Result<(Job, Plan)> {
+pub(crate) fn job_with_pore(path: &Path, pore: &str) -> Result<(Job, Plan)> {
     let mut value = parse_job(&text(path)?, path)?;
     let mut table = value.get("pore").and_then(Value::as_object).cloned().unwrap_or_default();
     table.retain(|key, _| !["builtin", "file", "text", "format"].contains(&key.as_str()));
@@ -117,12 +117,12 @@ fn inline(table: &mut Value, [name, content]: [&str; 2], folder: &Path) -> Resul
     Ok(())
 }
 
-pub fn config<T: DeserializeOwned + Default>(path: Option<&Path>) -> Result<T> {
+pub(crate) fn config<T: DeserializeOwned + Default>(path: Option<&Path>) -> Result<T> {
     let Some(path) = path else { return Ok(T::default()) };
     config_toml(&text(path)?).with_context(|| path.display().to_string())
 }
 
-pub fn worker_config(path: Option<&Path>) -> Result<ridge_worker::Config> {
+pub(crate) fn worker_config(path: Option<&Path>) -> Result<ridge_worker::Config> {
     let config: ridge_worker::Config = config(path)?;
     config.mistake().map_or(Ok(config.clone()), |mistake| Err(anyhow!(mistake)))
 }

@@ -13,7 +13,7 @@ use crate::show;
 /// How long a coordinator that was there may be away.
 const PATIENCE: Duration = Duration::from_secs(600);
 
-pub async fn result(client: &Client, id: JobId) -> Result<Prediction> {
+pub(crate) async fn result(client: &Client, id: JobId) -> Result<Prediction> {
     let (display, start) = (MultiProgress::new(), Instant::now());
     let mut job = client.job(id).await?;
     let style = ProgressStyle::with_template("{prefix:>8} {bar:24} {pos:>4}/{len:<4} {wide_msg}")?;
@@ -46,7 +46,7 @@ pub async fn result(client: &Client, id: JobId) -> Result<Prediction> {
 }
 
 /// The result, or why there is none.
-pub async fn finished(client: &Client, job: &JobStatus) -> Result<Prediction> {
+pub(crate) async fn finished(client: &Client, job: &JobStatus) -> Result<Prediction> {
     match (job.state, &job.error) {
         (JobState::Succeeded, _) => {
             let mut result = client.prediction(job.id).await?;

@@ -33,7 +33,7 @@ fn json(value: &impl serde::Serialize) -> String {
 }
 
 /// Submits or resumes the jobs, and calls `work` with their ids while the service runs.
-pub async fn session<T>(
+pub(crate) async fn session<T>(
     options: &Local,
     jobs: &[(Job, Plan)],
     work: impl AsyncFnOnce(&Client, &[JobId]) -> Result<T>,

@@ -13,15 +13,15 @@ use tokio_util::sync::CancellationToken;
 
 use crate::files;
 
-pub const TOKEN_FILE: &str = "admin.token";
-pub const ADMIN: &str = "admin";
+pub(crate) const TOKEN_FILE: &str = "admin.token";
+pub(crate) const ADMIN: &str = "admin";
 
-pub fn external_database() -> Option<String> {
+pub(crate) fn external_database() -> Option<String> {
     std::env::var("DATABASE_URL").ok().filter(|url| !url.is_empty())
 }
 
 /// Calls `work` with the URL of `DATABASE_URL` or else of the private Postgres, which is stopped afterwards.
-pub async fn with_database<T>(data: &Path, work: impl AsyncFnOnce(&str) -> Result<T>) -> Result<T> {
+pub(crate) async fn with_database<T>(data: &Path, work: impl AsyncFnOnce(&str) -> Result<T>) -> Result<T> {
     if let Some(url) = external_database() {
         return work(&url).await;
     }
@@ -32,7 +32,7 @@ pub async fn with_database<T>(data: &Path, work: impl AsyncFnOnce(&str) -> Resul
 }
 
 /// Opens the store, and returns it with the admin token of `data`, which is written at the first start.
-pub async fn open(url: &str, data: &Path, connections: u32) -> Result<(Store, String)> {
+pub(crate) async fn open(url: &str, data: &Path, connections: u32) -> Result<(Store, String)> {
     let options = url.parse().context("DATABASE_URL is not like postgres://USER:PASSWORD@HOST/DATABASE")?;
     let store = Store::open(options, connections)
         .await
@@ -54,7 +54,7 @@ pub async fn open(url: &str, data: &Path, connections: u32) -> Result<(Store, St
 }
 
 /// Cancelled by Ctrl-C, SIGTERM, or the loss of the terminal unless `nohup` has asked to ignore that.
-pub fn shutdown_signal() -> Result<CancellationToken> {
+pub(crate) fn shutdown_signal() -> Result<CancellationToken> {
     let token = CancellationToken::new();
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());

@@ -125,7 +125,7 @@ impl Quantity {
         })
     }
 
-    pub fn read(&self, text: &str) -> Result<f64, String> {
+    pub(super) fn read(&self, text: &str) -> Result<f64, String> {
         let no_number = || format!("expected a finite number{}, but found {}", self.usage, quoted(text));
         let (number, rest) = leading_number(text).ok_or_else(no_number)?;
         if rest.starts_with(',') {
@@ -141,7 +141,7 @@ impl Quantity {
     }
 
     /// The items of a list in one text, such as "200 300 400" or "25 °C, 50 °C".
-    pub fn split(&self, text: &str) -> Result<Vec<String>, String> {
+    pub(super) fn split(&self, text: &str) -> Result<Vec<String>, String> {
         // "200,300" is a list, but "298,15" is hardly one.
         let has_decimals = |(at, _): (usize, &str)| {
             let digits = text[at + 1..].chars().take_while(char::is_ascii_digit).count();

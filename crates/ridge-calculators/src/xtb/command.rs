@@ -21,7 +21,7 @@ pub(super) struct XtbCommand {
 }
 
 impl XtbCommand {
-    pub fn new(command: PathBuf, directory: PathBuf, threads: u32) -> Self {
+    pub(super) fn new(command: PathBuf, directory: PathBuf, threads: u32) -> Self {
         Self { command, directory, threads, topology: None }
     }
 

@@ -65,7 +65,7 @@ pub(super) struct Library {
 }
 
 impl Library {
-    pub fn load(path: &Path) -> Result<Self, libloading::Error> {
+    pub(super) fn load(path: &Path) -> Result<Self, libloading::Error> {
         Ok(Self { interface: Rc::new(Interface::load(path)?), sessions: Vec::new() })
     }
 }

@@ -58,7 +58,7 @@ pub(crate) struct Xtb {
 }
 
 impl Xtb {
-    pub fn new(command: PathBuf, library: Option<PathBuf>, directory: PathBuf, threads: u32) -> Self {
+    pub(crate) fn new(command: PathBuf, library: Option<PathBuf>, directory: PathBuf, threads: u32) -> Self {
         let engine: Box<dyn Calculator> = match library.and_then(|path| library::Library::load(&path).ok()) {
             Some(library) => Box::new(library),
             None => Box::new(command::XtbCommand::new(command, directory, threads)),

@@ -75,7 +75,7 @@ impl<'a> Batch<'a> {
         })
     }
 
-    pub fn task(&self) -> NewTask {
+    pub(super) fn task(&self) -> NewTask {
         let Self { request, indices, seconds } = self;
         let work = match &request.work {
             Work::Points(points) => {

@@ -50,19 +50,19 @@ impl Default for Cores {
 }
 
 impl Cores {
-    pub fn announce(&self, rank: Rank) {
+    pub(super) fn announce(&self, rank: Rank) {
         // It fails only if no numerics are running.
         let _ = self.beginnings.send(rank);
     }
 
     /// Waits until there is memory for a step of a large job. A small job needs no permit.
-    pub async fn admit(&self, plan: &Plan) -> Option<SemaphorePermit<'_>> {
+    pub(super) async fn admit(&self, plan: &Plan) -> Option<SemaphorePermit<'_>> {
         let atoms = [&plan.pore].into_iter().chain(&plan.other_pores).map(|pore| pore.fragment.atoms.len()).max()?;
         let is_large = plan.max_points > LARGE_POINTS || atoms > LARGE_ATOMS;
         if is_large { self.large_steps.acquire().await.ok() } else { None }
     }
 
-    pub async fn run<T: Send + 'static>(
+    pub(super) async fn run<T: Send + 'static>(
         &self,
         rank: Rank,
         work: impl FnOnce() -> T + Send + 'static,

@@ -20,12 +20,12 @@ pub(super) struct Request {
 }
 
 impl Request {
-    pub fn new(program: String, version: String, work: Work) -> Self {
+    pub(super) fn new(program: String, version: String, work: Work) -> Self {
         Self { keys: work.keys(&version), program, version, work, stand_ins: Vec::new(), checked_nodes: Vec::new() }
     }
 
     /// The key of one result, and that of its stand-in.
-    pub fn keys_of(&self, index: usize) -> impl Iterator<Item = Key> {
+    pub(super) fn keys_of(&self, index: usize) -> impl Iterator<Item = Key> {
         [self.keys[index]].into_iter().chain(self.stand_ins.get(index).copied())
     }
 }
@@ -59,7 +59,7 @@ pub(super) struct Results {
 }
 
 impl Results {
-    pub async fn load(store: &Store, requests: &[Request]) -> ridge_store::Result<Self> {
+    pub(super) async fn load(store: &Store, requests: &[Request]) -> ridge_store::Result<Self> {
         let (mut energies, mut pieces) = (Vec::new(), Vec::new());
         for request in requests {
             match request.work {
@@ -72,25 +72,25 @@ impl Results {
     }
 
     /// What is stored under a result's own key, or else under its stand-in's.
-    pub fn energy(&self, request: &Request, index: usize) -> Option<&Stored> {
+    pub(super) fn energy(&self, request: &Request, index: usize) -> Option<&Stored> {
         request.keys_of(index).find_map(|key| self.energies.get(&key))
     }
 
     /// Where a result came from, if it is there.
-    pub fn delivery(&self, request: &Request, index: usize) -> Option<Delivery> {
+    pub(super) fn delivery(&self, request: &Request, index: usize) -> Option<Delivery> {
         let piece = || Some(self.pieces.get(&request.keys[index])?.delivery);
         self.energy(request, index).map(|stored| stored.delivery).or_else(piece)
     }
 
     /// Each once, if every result is there.
-    pub fn all_deliveries(&self, requests: &[Request]) -> Option<Vec<Delivery>> {
+    pub(super) fn all_deliveries(&self, requests: &[Request]) -> Option<Vec<Delivery>> {
         let each =
             requests.iter().flat_map(|request| (0..request.keys.len()).map(|index| self.delivery(request, index)));
         each.collect::<Option<BTreeSet<_>>>().map(Vec::from_iter)
     }
 
     /// Once every result is there.
-    pub fn answer(&self, request: &Request) -> Answer {
+    pub(super) fn answer(&self, request: &Request) -> Answer {
         match request.work {
             Work::Piece(_) => Answer::Piece(self.pieces[&request.keys[0]].state.clone()),
             _ => Answer::Energies(

@@ -56,7 +56,7 @@ pub(super) struct Check<'a> {
 }
 
 impl Check<'_> {
-    pub async fn run(&self, zero: &ZeroOfEnergy) -> Result<Finding, Error> {
+    pub(super) async fn run(&self, zero: &ZeroOfEnergy) -> Result<Finding, Error> {
         let (mut asked, mut disputes, mut undisputed) = (Vec::new(), Vec::new(), None);
         for (part, points) in PARTS.into_iter().zip(&zero.fragments) {
             let Some(first) = self.vote(self.request(points).keys[0]).await? else { continue };

@@ -37,12 +37,17 @@ pub(super) struct Search {
 }
 
 impl Search {
-    pub fn new(pose: Pose, domain: Domain) -> Self {
+    pub(super) fn new(pose: Pose, domain: Domain) -> Self {
         Self { pose, domain, verdict: None, rounds: 0 }
     }
 
     /// Runs on a fitted surface, and returns where it ends, converged or not, unless it leaves its domain.
-    pub fn descend(system: &System, surface: &dyn Potential, start: Pose, domain: Domain) -> Option<(f64, Pose)> {
+    pub(super) fn descend(
+        system: &System,
+        surface: &dyn Potential,
+        start: Pose,
+        domain: Domain,
+    ) -> Option<(f64, Pose)> {
         let (mut search, freedoms) = (Self::new(start, domain), system.gas.freedoms());
         while search.verdict.is_none() {
             let around =
@@ -61,14 +66,14 @@ impl Search {
             && if self.domain == Domain::Ridge { center.z.abs() < NEAR_PLANE } else { center.norm() < system.radius }
     }
 
-    pub fn stencil(&self, system: &System) -> Vec<Pose> {
+    pub(super) fn stencil(&self, system: &System) -> Vec<Pose> {
         (0..system.gas.freedoms())
             .flat_map(|k| [STENCIL, -STENCIL].map(|step| self.pose.displaced(k, step)))
             .chain([self.pose])
             .collect()
     }
 
-    pub fn advance(&mut self, system: &System, samples: &[Option<Sample>]) {
+    pub(super) fn advance(&mut self, system: &System, samples: &[Option<Sample>]) {
         let (n, inertia) = (system.gas.freedoms(), system.gas.inertia());
         let usable: Option<Vec<&Sample>> =
             samples.iter().map(|sample| sample.as_ref().filter(|sample| sample.slopes.len() == n)).collect();

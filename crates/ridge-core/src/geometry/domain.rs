@@ -35,14 +35,14 @@ pub(crate) struct PerDomain {
 
 impl PerDomain {
     /// The lowest of some poses' energies; infinite in a domain that has none.
-    pub fn lowest(energies: &[(Pose, f64)]) -> Self {
+    pub(crate) fn lowest(energies: &[(Pose, f64)]) -> Self {
         let within = |domain: Domain| {
             energies.iter().filter(|own| Domain::of(&own.0) == domain).map(|own| own.1).fold(f64::INFINITY, f64::min)
         };
         Self { ridge: within(Domain::Ridge), sphere: within(Domain::Sphere) }
     }
 
-    pub fn of(self, pose: &Pose) -> f64 {
+    pub(crate) fn of(self, pose: &Pose) -> f64 {
         match Domain::of(pose) {
             Domain::Ridge => self.ridge,
             Domain::Sphere => self.sphere,

@@ -82,7 +82,7 @@ pub(crate) enum Integrator {
 }
 
 impl Integrator {
-    pub fn new(method: Method) -> Self {
+    pub(crate) fn new(method: Method) -> Self {
         match method {
             Method::AdaptiveL1 => Self::Adaptive(Default::default()),
             Method::PolynomialL1 => Self::Polynomial(Default::default()),
@@ -90,12 +90,12 @@ impl Integrator {
         }
     }
 
-    pub fn fitted(&self, context: &Context) -> Result<Fitted, Error> {
+    pub(crate) fn fitted(&self, context: &Context) -> Result<Fitted, Error> {
         if let Self::Adaptive(rule) = self { rule.clone() } else { Default::default() }.fitted(context)
     }
 
     /// Takes the answers to its last batch; there are none at the first call.
-    pub fn advance(
+    pub(crate) fn advance(
         &mut self,
         context: &Context,
         answers: &[Option<Sample>],

@@ -20,7 +20,7 @@ pub(crate) struct Polynomial {
 }
 
 impl Polynomial {
-    pub fn advance(
+    pub(crate) fn advance(
         &mut self,
         context: &Context,
         answers: &[Option<Sample>],

@@ -64,7 +64,7 @@ fn density(ln_weights: &[f64], energies: &[f64], mixed: &[f64], beta: f64) -> Ve
 }
 
 impl PolynomialRule {
-    pub fn new(context: &Context, tally: &Tally, budget: usize) -> Result<Self, Error> {
+    pub(super) fn new(context: &Context, tally: &Tally, budget: usize) -> Result<Self, Error> {
         let (variables, mixed, ln_weights) = sample(context, tally);
         let mut basis = Orthonormal::new(&mixed);
         basis.add(vec![1.0; mixed.len()], 0.0);
@@ -120,12 +120,12 @@ impl PolynomialRule {
         })
     }
 
-    pub fn missing(&self, tally: &Tally) -> Vec<Pose> {
+    pub(super) fn missing(&self, tally: &Tally) -> Vec<Pose> {
         self.abscissas.iter().filter(|a| a.difference.is_none()).map(|a| tally.draws[a.stand_in].pose).collect()
     }
 
     /// Takes an answer for each of the [`Self::missing`] poses.
-    pub fn record<'a>(
+    pub(super) fn record<'a>(
         &mut self,
         context: &Context,
         tally: &Tally,
@@ -157,7 +157,7 @@ impl PolynomialRule {
     }
 
     /// From the largest rule down.
-    pub fn series(&self, context: &Context, tally: &Tally) -> Vec<Term> {
+    pub(super) fn series(&self, context: &Context, tally: &Tally) -> Vec<Term> {
         let (_, mixed, ln_weights) = sample(context, tally);
         let temperatures = &context.settings.temperatures;
         let densities: Vec<_> =

@@ -28,7 +28,12 @@ pub(super) struct Tally {
 
 impl Tally {
     /// Adds draws from the fitted low level, and returns their poses.
-    pub fn draw_important(tallies: &mut [Self; 2], context: &Context, counts: [usize; 2], round: u64) -> Vec<Pose> {
+    pub(super) fn draw_important(
+        tallies: &mut [Self; 2],
+        context: &Context,
+        counts: [usize; 2],
+        round: u64,
+    ) -> Vec<Pose> {
         // The same clouds in each round, so that all draws come from one density.
         for ((tally, cloud), count) in tallies.iter_mut().zip(context.low_level_clouds(context.seed(0))).zip(counts) {
             tally.fitted = context.settings.temperatures.iter().map(|&t| cloud.integral(t)).collect();
@@ -54,7 +59,7 @@ impl Tally {
         tallies.iter().flat_map(|tally| &tally.pending).map(|draw| draw.pose).collect()
     }
 
-    pub fn record(tallies: &mut [Self; 2], answers: &[Option<Sample>]) {
+    pub(super) fn record(tallies: &mut [Self; 2], answers: &[Option<Sample>]) {
         let mut answers = answers.iter();
         for tally in tallies {
             for (draw, answer) in std::mem::take(&mut tally.pending).into_iter().zip(&mut answers) {
@@ -67,7 +72,7 @@ impl Tally {
     }
 
     /// The integral at the job's `index`th temperature, and the effective number of samples behind it.
-    pub fn integral(&self, context: &Context, index: usize) -> (LogEstimate, f64) {
+    pub(super) fn integral(&self, context: &Context, index: usize) -> (LogEstimate, f64) {
         let temperature = context.settings.temperatures[index];
         let draws = [&self.draws[..], &self.collisions].concat();
         let energies = [&self.energies[..], &vec![f64::INFINITY; self.collisions.len()]].concat();
@@ -82,7 +87,7 @@ impl Tally {
     }
 
     /// Both integrals at every temperature, widened where few samples carry them.
-    pub fn integrals(tallies: &[Self; 2], context: &Context, doubts: &mut Vec<Doubt>) -> Vec<Integrals> {
+    pub(super) fn integrals(tallies: &[Self; 2], context: &Context, doubts: &mut Vec<Doubt>) -> Vec<Integrals> {
         let at = |(index, &temperature): (usize, &f64)| {
             let [ridge, sphere] = tallies.each_ref().map(|tally| tally.integral(context, index));
             (Integrals::independent(temperature, [ridge.0, sphere.0]), ridge.1.min(sphere.1))
@@ -98,7 +103,7 @@ pub(crate) struct Sampled {
 }
 
 impl Sampled {
-    pub fn advance(
+    pub(crate) fn advance(
         &mut self,
         context: &Context,
         answers: &[Option<Sample>],

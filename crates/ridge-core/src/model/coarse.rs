@@ -32,23 +32,23 @@ pub(crate) struct Prior {
 }
 
 impl Prior {
-    pub fn push(&mut self, mean: f64, width: f64, least: f64) {
+    pub(crate) fn push(&mut self, mean: f64, width: f64, least: f64) {
         self.means.push(mean);
         self.widths.push(width);
         self.least.push(least);
     }
 
-    pub fn means_in_widths(&self) -> Vec<f64> {
+    pub(crate) fn means_in_widths(&self) -> Vec<f64> {
         self.means.iter().zip(&self.widths).map(|(mean, width)| mean / width).collect()
     }
 
     /// The least change of each coefficient from its mean, in widths.
-    pub fn least_changes(&self) -> Vec<f64> {
+    pub(crate) fn least_changes(&self) -> Vec<f64> {
         (0..self.means.len()).map(|k| (self.least[k] - self.means[k]) / self.widths[k]).collect()
     }
 
     /// The coefficients after `changes` in widths.
-    pub fn after(&self, changes: &[f64]) -> Vec<f64> {
+    pub(crate) fn after(&self, changes: &[f64]) -> Vec<f64> {
         (0..self.means.len()).map(|k| (self.means[k] + self.widths[k] * changes[k]).max(self.least[k])).collect()
     }
 }
@@ -66,7 +66,7 @@ pub(crate) struct Coarse {
 
 impl Coarse {
     /// The prior's widths may grow to at `most` so many times theirs, if the observations call for it.
-    pub fn new(prior: &Prior, sets: &[Set], most: f64) -> Option<Self> {
+    pub(crate) fn new(prior: &Prior, sets: &[Set], most: f64) -> Option<Self> {
         let mut set = joined(prior, sets);
         let (functions, count) = (set.design.nrows(), set.targets.len() as f64);
         if set.targets.is_empty() {
@@ -85,7 +85,7 @@ impl Coarse {
     }
 
     /// The factor on the usual size of all that is learnt afterwards.
-    pub fn scale(&self) -> f64 {
+    pub(crate) fn scale(&self) -> f64 {
         self.misfit.min(1.0)
     }
 }

@@ -11,14 +11,14 @@ const SPEED: f64 = 1.0;
 
 /// The centre of mass, then the principal components of the first three moments of each element's directions.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Descriptor {
+pub(crate) struct Descriptor {
     /// For each element, the unit vectors to its atoms.
     directions: Vec<Vec<Vector>>,
     projection: DMatrix<f64>,
 }
 
 impl Descriptor {
-    pub fn new(gas: &RigidGas) -> Self {
+    pub(crate) fn new(gas: &RigidGas) -> Self {
         let mut by_element = std::collections::BTreeMap::<_, Vec<Vector>>::new();
         for atom in gas.atoms() {
             if let Some(direction) = atom.position.try_normalize(0.2) {
@@ -49,12 +49,12 @@ impl Descriptor {
         this
     }
 
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         3 + self.projection.nrows()
     }
 
     /// The coordinates of a pose's image under an orthogonal map.
-    pub fn of(&self, pose: &Pose, map: &Matrix3<f64>) -> Vec<f64> {
+    pub(crate) fn of(&self, pose: &Pose, map: &Matrix3<f64>) -> Vec<f64> {
         let turned = &self.projection * self.moments(&(map * pose.orientation.to_rotation_matrix()));
         (map * pose.center).iter().chain(&turned).copied().collect()
     }

@@ -28,18 +28,18 @@ pub(crate) struct Fields<'a> {
 }
 
 impl<'a> Fields<'a> {
-    pub fn new(surface: &'a PairSurface) -> Self {
+    pub(crate) fn new(surface: &'a PairSurface) -> Self {
         let (polynomials, constant) = surface.basis.polynomials(&surface.coefficients);
         Self { surface, polynomials, constant }
     }
 
     /// A gas atom's class, whose members feel the same fields, and its axis in the body frame. `None` beyond the last atom.
-    pub fn class_and_axis(&self, atom: usize) -> Option<(usize, Vector)> {
+    pub(crate) fn class_and_axis(&self, atom: usize) -> Option<(usize, Vector)> {
         self.surface.basis.gas.get(atom).map(|atom| (atom.class, atom.axis))
     }
 
     /// What one gas atom feels at some `heights` on a vertical line.
-    pub fn column(&self, atom: usize, [x, y]: [f64; 2], heights: &[f64]) -> Vec<[f64; FIELDS]> {
+    pub(crate) fn column(&self, atom: usize, [x, y]: [f64; 2], heights: &[f64]) -> Vec<[f64; FIELDS]> {
         let basis = &self.surface.basis;
         let of_lanes = |heights: &[f64]| {
             let z: Lanes = std::array::from_fn(|lane| heights[lane.min(heights.len() - 1)]);
@@ -60,7 +60,6 @@ impl<'a> Fields<'a> {
 }
 
 #[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "a plain loop over the lanes is what the compiler vectorises")]
 fn add(sums: &mut [Lanes; FIELDS], site: &Site, core: f64, block: &Block, (x, y, z): (f64, f64, Lanes)) {
     /// Keeps 1/r finite on a nucleus.
     const TINY: f64 = 1e-12;

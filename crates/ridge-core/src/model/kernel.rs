@@ -21,12 +21,12 @@ pub(super) struct Kernel<'a> {
 }
 
 impl<'a> Kernel<'a> {
-    pub fn new(surface: &'a PairSurface) -> Self {
+    pub(super) fn new(surface: &'a PairSurface) -> Self {
         let (polynomials, constant) = surface.basis.polynomials(&surface.coefficients);
         Self { basis: &surface.basis, polynomials, constant }
     }
 
-    pub fn plain(&self, pose: &Pose) -> f64 {
+    pub(super) fn plain(&self, pose: &Pose) -> f64 {
         let mut energy = self.constant;
         for atom in &self.basis.gas {
             let (position, axis) = (pose.center + pose.orientation * atom.position, pose.orientation * atom.axis);
@@ -46,7 +46,7 @@ impl<'a> Kernel<'a> {
     }
 
     /// At most [`BATCH`] poses, with the widest vector instructions that this processor has.
-    pub fn tuned(&self, poses: &[Pose], energies: &mut [f64]) {
+    pub(super) fn tuned(&self, poses: &[Pose], energies: &mut [f64]) {
         let batch = Arch::new().dispatch(Batch { kernel: self, poses });
         energies.copy_from_slice(&batch[..poses.len()]);
     }

@@ -17,7 +17,7 @@ const LENGTH: f64 = 0.9;
 const CHUNK: usize = 64;
 
 #[derive(Clone)]
-pub struct LocalBasis {
+pub(crate) struct LocalBasis {
     system: System,
     descriptor: Descriptor,
     /// For each symmetry operation and centre, the row that turns `[x, |x|², 1]` into 1 + |x − centre|² / 6ℓ².
@@ -35,13 +35,13 @@ pub(crate) struct LocalPart {
 }
 
 impl LocalPart {
-    pub fn energies(&self, poses: &[Pose]) -> Vec<f64> {
+    pub(crate) fn energies(&self, poses: &[Pose]) -> Vec<f64> {
         self.basis.combination(&self.coefficients, poses)
     }
 }
 
 impl LocalBasis {
-    pub fn new(system: &System, centers: &[Pose]) -> Option<Self> {
+    pub(crate) fn new(system: &System, centers: &[Pose]) -> Option<Self> {
         let (descriptor, symmetry) = (Descriptor::new(&system.gas), Symmetry::of(&system.pore));
         let rate = 1.0 / (6.0 * LENGTH * LENGTH);
         let rows = symmetry.operations().iter().flat_map(|map| centers.iter().map(move |pose| (pose, map)));
@@ -65,25 +65,25 @@ impl LocalBasis {
     }
 
     /// The same functions, scaled by the contact with another geometry of the pore.
-    pub fn in_pore(&self, pore: &[Atom]) -> Self {
+    pub(crate) fn in_pore(&self, pore: &[Atom]) -> Self {
         let mut other = self.clone();
         other.system.pore = pore.to_vec();
         other
     }
 
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.centers
     }
 
     /// How large a pose's unexplained energy may be, relative to a typical one.
-    pub fn amplitude(&self, pose: &Pose) -> f64 {
+    pub(crate) fn amplitude(&self, pose: &Pose) -> f64 {
         let contact = contact(&self.system, pose) / self.typical_contact;
         // It levels off, or the functions would run wild inside the repulsive wall.
         0.1 + contact / (1.0 + contact / 4.0)
     }
 
     /// The functions' values: a row for each function and a column for each pose.
-    pub fn features(&self, poses: &[Pose]) -> Matrix {
+    pub(crate) fn features(&self, poses: &[Pose]) -> Matrix {
         let mut values = Matrix::zeros(self.centers, poses.len());
         let chunks: Vec<Matrix> = poses
             .par_chunks(CHUNK)

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::dense::{self, Matrix};
 
 /// Observations that share one noise scale.
-pub struct Observations {
+pub(crate) struct Observations {
     /// A row for each function and a column for each observation. The rows of the last functions may be left out if
     /// they are zero.
     pub design: Matrix,
@@ -17,19 +17,19 @@ pub struct Observations {
 /// How far a set's own misfit is believed as its noise. A misfit is the basis's shortcoming rather than chance, so many
 /// exact observations would shrink the noise until the prior grows to fit it, and the fit runs wild between them.
 #[derive(Clone, Copy)]
-pub struct Trust {
+pub(crate) struct Trust {
     pub least_noise: f64,
     /// The factor on the misfit, for observations whose misfits go together.
     pub inflation: f64,
 }
 
 impl Trust {
-    pub const FULL: Self = Self { least_noise: 0.0, inflation: 1.0 };
+    pub(crate) const FULL: Self = Self { least_noise: 0.0, inflation: 1.0 };
 }
 
 /// Standard deviations.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Scales {
+pub(crate) struct Scales {
     /// Of the coefficients, for each group of functions.
     pub prior: Vec<f64>,
     /// Of the noise, for each set of observations.
@@ -38,14 +38,14 @@ pub struct Scales {
 
 impl Scales {
     /// Each scale combined with the other's.
-    pub fn with(&self, other: &Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+    pub(crate) fn with(&self, other: &Self, combine: impl Fn(f64, f64) -> f64) -> Self {
         let both = |own: &[f64], other: &[f64]| own.iter().zip(other).map(|(&a, &b)| combine(a, b)).collect();
         Self { prior: both(&self.prior, &other.prior), noise: both(&self.noise, &other.noise) }
     }
 }
 
 /// What is believed of the coefficients before any observation.
-pub struct Belief<'a> {
+pub(crate) struct Belief<'a> {
     /// For each function, the group whose scale it shares.
     pub groups: &'a [usize],
     /// So many leading groups keep the scale that is expected of them.
@@ -54,7 +54,7 @@ pub struct Belief<'a> {
     pub small: Matrix,
 }
 
-pub struct Fit {
+pub(crate) struct Fit {
     pub coefficients: Vec<f64>,
     pub scales: Scales,
     /// The posterior covariance is `rootᵀ root`.
@@ -64,7 +64,7 @@ pub struct Fit {
 impl Fit {
     /// Updates the scales `updates` times from `start`. `expected` counts as one observation of each scale, which keeps
     /// a handful of points from claiming certainty.
-    pub fn new(
+    pub(crate) fn new(
         sets: &[Observations],
         groups: &[usize],
         start: &Scales,
@@ -80,7 +80,7 @@ impl Fit {
         )
     }
 
-    pub fn with_belief(
+    pub(crate) fn with_belief(
         sets: &[Observations],
         belief: &Belief,
         start: &Scales,
@@ -149,7 +149,7 @@ impl Fit {
 
     /// Moves to the likeliest coefficients of which none of the leading ones is below its `least`. Those that would be
     /// are held there by forces λ ≥ 0, which move all by Σλ for the covariance Σ (the dual of Lawson and Hanson's method).
-    pub fn keep_above(&mut self, least: &[f64]) -> Option<()> {
+    pub(crate) fn keep_above(&mut self, least: &[f64]) -> Option<()> {
         /// In standard deviations.
         const SLACK: f64 = 1e-6;
         let roots = self.root.subcols(0, least.len());
@@ -169,13 +169,13 @@ impl Fit {
         Some(())
     }
 
-    pub fn residuals(&self, set: &Observations) -> Vec<f64> {
+    pub(crate) fn residuals(&self, set: &Observations) -> Vec<f64> {
         let fitted = dense::apply(set.design.transpose(), &self.coefficients[..set.design.nrows()]);
         set.targets.iter().zip(fitted).map(|(target, fitted)| target - fitted).collect()
     }
 
     /// Columns whose inner products are the posterior covariances of the given columns of features.
-    pub fn spread(&self, features: MatRef<f64>) -> Matrix {
+    pub(crate) fn spread(&self, features: MatRef<f64>) -> Matrix {
         match features.nrows() {
             all if all == self.root.ncols() => dense::lower_product(self.root.as_ref(), features),
             leading => dense::product(self.root.subcols(0, leading), features),

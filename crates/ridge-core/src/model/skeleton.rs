@@ -22,7 +22,7 @@ pub(crate) struct Skeleton(Vec<Joint>);
 
 impl Skeleton {
     /// `pore` is the one that the basis was made for.
-    pub fn new(basis: &PairBasis, pore: &[Atom]) -> Self {
+    pub(crate) fn new(basis: &PairBasis, pore: &[Atom]) -> Self {
         let bonded = bonds(pore);
         let joint = |(site, atom): (&Site, usize)| {
             let arms =
@@ -35,12 +35,12 @@ impl Skeleton {
     }
 
     /// The place of each site among the pore's atoms.
-    pub fn atoms(&self) -> impl Iterator<Item = usize> {
+    pub(crate) fn atoms(&self) -> impl Iterator<Item = usize> {
         self.0.iter().map(|joint| joint.atom)
     }
 
     /// Of one combination of the functions, in a pore of so many `atoms`.
-    pub fn gradient(&self, surface: &PairSurface, pose: &Pose, atoms: usize) -> Gradient {
+    pub(crate) fn gradient(&self, surface: &PairSurface, pose: &Pose, atoms: usize) -> Gradient {
         let (basis, mut gradient) = (&surface.basis, Gradient::zero(atoms));
         let (polynomials, constant) = basis.polynomials(&surface.coefficients);
         gradient.energy = constant;
@@ -66,7 +66,7 @@ impl Skeleton {
     }
 
     /// The surface round the pore with each atom displaced.
-    pub fn moved(&self, surface: &PairSurface, shifts: &[Vector]) -> PairSurface {
+    pub(crate) fn moved(&self, surface: &PairSurface, shifts: &[Vector]) -> PairSurface {
         let mut moved = surface.clone();
         for (site, Joint { atom, levers }) in moved.basis.pore.iter_mut().zip(&self.0) {
             let turn = Rotation3::new(
@@ -79,7 +79,7 @@ impl Skeleton {
     }
 
     /// The functions' derivatives at one pose: a row for each function, and columns for x, y and z of each `watched` atom.
-    pub fn gradients(&self, basis: &PairBasis, pose: &Pose, watched: &[usize]) -> Matrix {
+    pub(crate) fn gradients(&self, basis: &PairBasis, pose: &Pose, watched: &[usize]) -> Matrix {
         let (mut gradients, bernstein) = (Matrix::zeros(basis.size(), 3 * watched.len()), bernstein());
         let first_row = |pair: usize| basis.pairs[..pair].iter().map(|pair| RADIAL * pair.factors.len()).sum::<usize>();
         for (site, joint) in basis.pore.iter().zip(&self.0) {

@@ -84,12 +84,12 @@ impl Peak {
 
 impl Peaks {
     /// Each centre comes with the 1/kT whose width its Gaussian has.
-    pub fn new(surface: &dyn Potential, centers: &[(Pose, f64)]) -> Self {
+    pub(super) fn new(surface: &dyn Potential, centers: &[(Pose, f64)]) -> Self {
         Self(centers.par_iter().map(|&(center, beta)| Peak::new(surface, center, beta)).collect())
     }
 
     /// A pose from the Gaussian whose turn it is, by the method of Box and Muller, and the mixture's Jacobian there.
-    pub fn place(&self, turn: usize, point: CubePoint) -> (Pose, f64) {
+    pub(super) fn place(&self, turn: usize, point: CubePoint) -> (Pose, f64) {
         let normal = |k: usize, _| {
             let (length, angle) = ((-2.0 * point[k / 2 * 2].ln()).max(0.0).sqrt(), TAU * point[k / 2 * 2 + 1]);
             length * if k.is_multiple_of(2) { angle.cos() } else { angle.sin() }

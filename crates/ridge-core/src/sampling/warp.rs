@@ -27,7 +27,7 @@ struct Cut {
 
 impl Warp {
     /// Learns from weighted points. It overwrites them. At each cut a share `blend` of the points stays uniform.
-    pub fn learn(samples: &mut [(CubePoint, f64)], axes: &[usize], blend: f64) -> Self {
+    pub(super) fn learn(samples: &mut [(CubePoint, f64)], axes: &[usize], blend: f64) -> Self {
         let total: f64 = samples.iter().map(|sample| sample.1).sum();
         let effective = 1.0 / samples.iter().map(|sample| (sample.1 / total).powi(2)).sum::<f64>();
         if !effective.is_finite() || effective < FEWEST_SAMPLES {
@@ -79,7 +79,7 @@ impl Warp {
     }
 
     /// The image of a point, and the Jacobian there.
-    pub fn apply(&self, mut point: CubePoint) -> (CubePoint, f64) {
+    pub(super) fn apply(&self, mut point: CubePoint) -> (CubePoint, f64) {
         let (mut corner, mut size, mut jacobian) = ([0.0; DIMENSIONS], [1.0; DIMENSIONS], 1.0);
         let mut node = self;
         while let Some(cut) = &node.0 {

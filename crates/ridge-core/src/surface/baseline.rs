@@ -29,18 +29,18 @@ pub(crate) struct Energy {
 }
 
 impl Baseline {
-    pub fn new(sites: Sites, coefficients: Vec<f64>) -> Self {
+    pub(crate) fn new(sites: Sites, coefficients: Vec<f64>) -> Self {
         let of_kind = |kind| (0..sites.atoms.len()).map(|atom| sites.terms(&coefficients, kind, atom)).collect();
         Self { terms: Arc::new((0..sites.kinds()).map(of_kind).collect()), sites, coefficients }
     }
 
     /// The same potential with other atoms of the sheet.
-    pub fn on(&self, atoms: &[Atom]) -> Self {
+    pub(crate) fn on(&self, atoms: &[Atom]) -> Self {
         Self::new(self.sites.on(atoms), self.coefficients.clone())
     }
 
     /// An endless sheet carries no net charge, so the mean is taken off every atom's.
-    pub fn neutral(self) -> Self {
+    pub(crate) fn neutral(self) -> Self {
         let without_mean = |pairs: &Vec<Terms>| {
             let mean = pairs.iter().map(|pair| pair.coulomb).sum::<f64>() / pairs.len() as f64;
             pairs.iter().map(|pair| Terms { coulomb: pair.coulomb - mean, ..*pair }).collect()
@@ -48,16 +48,16 @@ impl Baseline {
         Self { terms: Arc::new(self.terms.iter().map(without_mean).collect()), ..self }
     }
 
-    pub fn without_charges(self) -> Self {
+    pub(crate) fn without_charges(self) -> Self {
         let without = |pairs: &Vec<Terms>| pairs.iter().map(|pair| Terms { coulomb: 0.0, ..*pair }).collect();
         Self { terms: Arc::new(self.terms.iter().map(without).collect()), ..self }
     }
 
-    pub fn moved(&self, shifts: impl Iterator<Item = Vector>) -> Self {
+    pub(crate) fn moved(&self, shifts: impl Iterator<Item = Vector>) -> Self {
         Self { sites: self.sites.moved(shifts), coefficients: self.coefficients.clone(), terms: self.terms.clone() }
     }
 
-    pub fn energies(&self, poses: &[Pose]) -> Vec<Energy> {
+    pub(crate) fn energies(&self, poses: &[Pose]) -> Vec<Energy> {
         let mut energies = vec![Energy::default(); poses.len()];
         energies.par_chunks_mut(BATCH).zip(poses.par_chunks(BATCH)).with_min_len(4).for_each(|(energies, poses)| {
             let [totals, repulsions] = Arch::new().dispatch(Batch { baseline: self, poses });
@@ -68,7 +68,7 @@ impl Baseline {
         energies
     }
 
-    pub fn totals(&self, poses: &[Pose]) -> Vec<f64> {
+    pub(crate) fn totals(&self, poses: &[Pose]) -> Vec<f64> {
         self.energies(poses).into_iter().map(|energy| energy.total).collect()
     }
 }

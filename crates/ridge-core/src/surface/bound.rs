@@ -28,7 +28,7 @@ pub(crate) struct Bounded {
 
 impl Bound {
     /// The tightest that leaves room for each size of the learnt part, at the repulsion that is given beside it.
-    pub fn covering(needs: &[(f64, f64)]) -> Self {
+    pub(crate) fn covering(needs: &[(f64, f64)]) -> Self {
         let largest = |of: &dyn Fn(f64, f64) -> f64| {
             needs.iter().map(|&(size, repulsion)| of(size.abs(), repulsion)).fold(0.0, f64::max)
         };
@@ -37,18 +37,18 @@ impl Bound {
     }
 
     /// With room for this many eV everywhere.
-    pub fn at_least(self, size: f64) -> Self {
+    pub(crate) fn at_least(self, size: f64) -> Self {
         Self { offset: self.offset.max(size), ..self }
     }
 
     /// Whether the baseline alone is the level, as it is for Lennard-Jones with point charges.
-    pub fn is_negligible(&self) -> bool {
+    pub(crate) fn is_negligible(&self) -> bool {
         self.offset < NEGLIGIBLE
     }
 
     /// L h(δ/L), where h(x) is x up to 1, and beyond it 1 + u / (1 + 2u) with u = x − 1.
     #[inline]
-    pub fn apply(&self, learnt: f64, repulsion: f64) -> Bounded {
+    pub(crate) fn apply(&self, learnt: f64, repulsion: f64) -> Bounded {
         let limit = (self.offset + self.share * repulsion).max(f64::EPSILON);
         if learnt.abs() <= limit {
             return Bounded { value: learnt, by_learnt: 1.0, by_repulsion: 0.0 };

@@ -26,7 +26,7 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    pub fn new(baseline: &Baseline, kind: usize, charges: Charges, heights: &[f64], ceiling: f64) -> Self {
+    pub(super) fn new(baseline: &Baseline, kind: usize, charges: Charges, heights: &[f64], ceiling: f64) -> Self {
         let positions = baseline.sites.atoms.iter().map(|atom| atom.position);
         Self {
             atoms: positions.zip(baseline.terms[kind].iter().copied()).collect(),
@@ -37,12 +37,12 @@ impl Columns {
     }
 
     /// With the walls alone.
-    pub fn repulsion(mut self) -> Self {
+    pub(super) fn repulsion(mut self) -> Self {
         self.atoms.iter_mut().for_each(|(_, terms)| *terms = terms.repulsion());
         self
     }
 
-    pub fn at(&self, [x, y]: [f64; 2]) -> Vec<f32> {
+    pub(super) fn at(&self, [x, y]: [f64; 2]) -> Vec<f32> {
         let (mut short, mut coulomb) = (vec![0.0; self.heights.len()], vec![0.0; self.heights.len()]);
         vectorised(
             #[inline(always)]
@@ -83,7 +83,7 @@ impl Columns {
         }
     }
 
-    pub fn mean(&self, lines: &[[f64; 2]]) -> Vec<f32> {
+    pub(super) fn mean(&self, lines: &[[f64; 2]]) -> Vec<f32> {
         let mut mean = vec![0.0; self.heights.len()];
         for &line in lines {
             mean.iter_mut().zip(self.at(line)).for_each(|(mean, value)| *mean += value / lines.len() as f32);

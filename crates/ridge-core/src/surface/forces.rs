@@ -13,13 +13,13 @@ pub(crate) struct Movable {
 
 impl Movable {
     /// `pore` is the one that the surface was fitted in.
-    pub fn new(surface: &Surface, pore: &[Atom]) -> Self {
+    pub(crate) fn new(surface: &Surface, pore: &[Atom]) -> Self {
         let skeleton = Skeleton::new(&surface.pairs.basis, pore);
         Self { surface: Surface { local: None, ..surface.clone() }, skeleton, atoms: pore.len() }
     }
 
     /// With a displacement for each atom of the pore.
-    pub fn moved(&self, shifts: &[Vector]) -> Surface {
+    pub(crate) fn moved(&self, shifts: &[Vector]) -> Surface {
         Surface {
             baseline: self.surface.baseline.moved(self.skeleton.atoms().map(|atom| shifts[atom])),
             pairs: self.skeleton.moved(&self.surface.pairs, shifts),
@@ -29,12 +29,12 @@ impl Movable {
     }
 
     /// Without the learnt part.
-    pub fn baseline_alone(mut self) -> Self {
+    pub(crate) fn baseline_alone(mut self) -> Self {
         self.surface.bound = Bound::default();
         self
     }
 
-    pub fn gradient(&self, pose: &Pose) -> Gradient {
+    pub(crate) fn gradient(&self, pose: &Pose) -> Gradient {
         let (mut total, repulsion) = self.of_baseline(pose);
         if !self.surface.bound.is_negligible() {
             let learnt = self.skeleton.gradient(&self.surface.pairs, pose, self.atoms);

@@ -36,7 +36,7 @@ pub(crate) struct Surface {
 
 impl Surface {
     /// δ before it is bounded.
-    pub fn learnt(&self, poses: &[Pose]) -> Vec<f64> {
+    pub(crate) fn learnt(&self, poses: &[Pose]) -> Vec<f64> {
         let mut sums = self.pairs.sums(poses);
         if let Some(local) = &self.local {
             sums.iter_mut().zip(local.energies(poses)).for_each(|(sum, own)| *sum += own);
@@ -45,7 +45,7 @@ impl Surface {
     }
 
     /// Each energy, and how much of δ the bound has cut off it.
-    pub fn energies_and_cuts(&self, poses: &[Pose]) -> Vec<(f64, f64)> {
+    pub(crate) fn energies_and_cuts(&self, poses: &[Pose]) -> Vec<(f64, f64)> {
         let baseline = self.baseline.energies(poses).into_iter();
         if self.bound.is_negligible() {
             return baseline.map(|energy| (energy.total, 0.0)).collect();

@@ -221,7 +221,7 @@ impl<'a> Maker<'a> {
 
 impl SheetTable {
     /// The surface's local part, if it has one, is left out.
-    pub fn new(surface: &Surface, system: &System, extent: &Extent) -> Self {
+    pub(crate) fn new(surface: &Surface, system: &System, extent: &Extent) -> Self {
         let maker = Maker::new(surface, system, extent);
         let sheet = maker.baseline_on(extent.sheet);
         let mut of_gas = sheet.sites.of_gas().to_vec();

@@ -62,13 +62,13 @@ impl Terms {
     }
 
     /// The two walls alone.
-    pub fn repulsion(self) -> Self {
+    pub(super) fn repulsion(self) -> Self {
         Self { dispersion: 0.0, coulomb: 0.0, ..self }
     }
 
     /// The energy, and its gradient by the `offset` of the gas's site from the sheet's atom.
     #[inline]
-    pub fn at(&self, offset: &Vector) -> (f64, Vector) {
+    pub(super) fn at(&self, offset: &Vector) -> (f64, Vector) {
         let inverse = 1.0 / offset.norm_squared().max(CLOSEST_SQUARE);
         let sixth = inverse * inverse * inverse;
         let (steep, soft) = (self.steep * sixth * sixth, self.soft * sixth * inverse);
@@ -173,7 +173,7 @@ impl Form {
 }
 
 impl Sites {
-    pub fn new(gas: &RigidGas, atoms: Vec<Atom>) -> Self {
+    pub(crate) fn new(gas: &RigidGas, atoms: Vec<Atom>) -> Self {
         let form = Form::new(gas, &atoms);
         Self { patterns: Arc::new(form.patterns(&atoms)), form: Arc::new(form), atoms }
     }
@@ -184,7 +184,7 @@ impl Sites {
     }
 
     /// With each atom displaced, and its bonds as they were.
-    pub fn moved(&self, shifts: impl Iterator<Item = Vector>) -> Self {
+    pub(crate) fn moved(&self, shifts: impl Iterator<Item = Vector>) -> Self {
         let atoms = self.atoms.iter().zip(shifts).map(|(atom, shift)| atom.at(atom.position + shift)).collect();
         Self { atoms, form: self.form.clone(), patterns: self.patterns.clone() }
     }
@@ -206,12 +206,12 @@ impl Sites {
         self.kinds() * self.form.elements.len() * SHAPES
     }
 
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.first_charge() + (self.kinds() - 1) * (self.form.elements.len() + self.form.bonds.len())
     }
 
     /// UFF with no charges, and how far a level may lie from it.
-    pub fn prior(&self) -> Prior {
+    pub(crate) fn prior(&self) -> Prior {
         let (form, mut prior) = (&self.form, Prior::default());
         for (index, kind) in form.kinds.iter().enumerate() {
             for &element in &form.elements {
@@ -251,7 +251,7 @@ impl Sites {
     }
 
     /// The functions' values: a row for each function and a column for each pose.
-    pub fn features(&self, poses: &[Pose]) -> Matrix {
+    pub(crate) fn features(&self, poses: &[Pose]) -> Matrix {
         let mut values = Matrix::zeros(self.size(), poses.len());
         for &(place, kind) in self.of_gas() {
             let positions: Vec<Vector> = poses.iter().map(|pose| pose.center + pose.orientation * place).collect();
@@ -266,7 +266,7 @@ impl Sites {
         values
     }
 
-    pub fn derivatives(&self, pose: &Pose) -> Derivatives {
+    pub(crate) fn derivatives(&self, pose: &Pose) -> Derivatives {
         let (mut slopes, mut on_sheet) =
             (Matrix::zeros(self.size(), 6), Matrix::zeros(self.size(), 3 * self.atoms.len()));
         for &(place, kind) in self.of_gas() {

@@ -36,7 +36,7 @@ fn prefilter<const N: usize>(block: &mut [[f32; N]], stride: usize) {
 
 impl<const N: usize> Splines<N> {
     /// `column` gives the values at the lattice's heights, on the vertical line through x and y.
-    pub fn new(lattice: Lattice, column: impl Fn([f64; 2]) -> Vec<[f32; N]> + Sync) -> Self {
+    pub(super) fn new(lattice: Lattice, column: impl Fn([f64; 2]) -> Vec<[f32; N]> + Sync) -> Self {
         let (side, tall, across) = (lattice.side(), lattice.tall(), lattice.across());
         let at = |index: usize| column([across[index / side], across[index % side]]);
         let mut values: Vec<[f32; N]> = (0..side * side).into_par_iter().with_min_len(side).flat_map_iter(at).collect();
@@ -48,7 +48,7 @@ impl<const N: usize> Splines<N> {
 
     /// The values, and their derivatives by x, y and z.
     #[inline(always)]
-    pub fn all(&self, at: &Vector) -> [[f32; N]; 4] {
+    pub(super) fn all(&self, at: &Vector) -> [[f32; N]; 4] {
         let (side, tall) = (self.lattice.side(), self.lattice.tall());
         let [(i, wx, dx), (j, wy, dy), (k, wz, dz)] = self.lattice.stencils(at);
         let [mut values, mut along_x, mut along_y, mut along_z] = [[0.0; N]; 4];
@@ -77,7 +77,7 @@ impl<const N: usize> Splines<N> {
 impl Splines<1> {
     /// [`Self::all`] for one function, with the four heights in the vector lanes.
     #[inline(always)]
-    pub fn one(&self, at: &Vector) -> (f64, Vector) {
+    pub(super) fn one(&self, at: &Vector) -> (f64, Vector) {
         let (side, tall) = (self.lattice.side(), self.lattice.tall());
         let [(i, wx, dx), (j, wy, dy), (k, wz, dz)] = self.lattice.stencils(at);
         let (table, [mut values, mut along_x, mut along_y]) = (self.coefficients.as_flattened(), [[0.0; 4]; 3]);

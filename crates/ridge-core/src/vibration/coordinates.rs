@@ -21,7 +21,7 @@ pub(crate) type Derivatives = [(usize, Vector); 3];
 
 impl Coordinate {
     /// Those that change when the `mobile` atoms move.
-    pub fn all(pore: &[Atom], mobile: &[usize]) -> Vec<Self> {
+    pub(crate) fn all(pore: &[Atom], mobile: &[usize]) -> Vec<Self> {
         let positions: Vec<Vector> = pore.iter().map(|atom| atom.position).collect();
         let mut all = Vec::new();
         for (middle, partners) in bonds(pore).iter().enumerate() {
@@ -35,11 +35,11 @@ impl Coordinate {
         all
     }
 
-    pub fn is_bond(self) -> bool {
+    pub(crate) fn is_bond(self) -> bool {
         matches!(self, Self::Bond(..))
     }
 
-    pub fn at(self, positions: &[Vector]) -> (f64, Derivatives) {
+    pub(crate) fn at(self, positions: &[Vector]) -> (f64, Derivatives) {
         let arm = |from: usize, to: usize| {
             let offset = positions[to] - positions[from];
             let length = offset.norm();

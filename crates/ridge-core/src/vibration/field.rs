@@ -20,7 +20,7 @@ pub(super) struct Term {
 
 impl Term {
     /// Δ with its derivatives, and δ.
-    pub fn changes(&self, positions: &[Vector], shifts: &[Vector]) -> (f64, Derivatives, f64) {
+    pub(super) fn changes(&self, positions: &[Vector], shifts: &[Vector]) -> (f64, Derivatives, f64) {
         let (value, derivatives) = self.coordinate.at(positions);
         let linear = self.rest.1.iter().map(|(atom, slope)| slope.dot(&shifts[*atom])).sum();
         (value - self.rest.0, derivatives, linear)

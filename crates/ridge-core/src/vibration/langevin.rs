@@ -39,12 +39,12 @@ pub(crate) struct Visited {
 }
 
 impl<'a> Walk<'a> {
-    pub fn new(modes: &'a Modes, temperature: f64, steps: usize, spacing: usize) -> Self {
+    pub(crate) fn new(modes: &'a Modes, temperature: f64, steps: usize, spacing: usize) -> Self {
         Self { modes, temperature, steps, spacing }
     }
 
     /// With a constant gradient `bias` on the mobile atoms.
-    pub fn run(&self, bias: &DVector<f64>, seed: u64) -> Result<Visited, Unstable> {
+    pub(crate) fn run(&self, bias: &DVector<f64>, seed: u64) -> Result<Visited, Unstable> {
         let visited = SUBSTEPS.into_iter().find_map(|substeps| self.attempt(bias, substeps, seed).ok());
         visited.ok_or(Unstable::FallsApart { temperature: self.temperature })
     }

@@ -34,7 +34,7 @@ pub(crate) struct Modes<'a> {
 }
 
 impl<'a> Modes<'a> {
-    pub fn new(field: &'a ForceField) -> Result<Self, Unstable> {
+    pub(crate) fn new(field: &'a ForceField) -> Result<Self, Unstable> {
         let scales = DVector::from_fn(field.gradient.len(), |k, _| field.pore[field.mobile[k / 3]].mass.powf(-0.5));
         if !field.hessian.iter().chain(&field.gradient).all(|number| number.is_finite()) {
             return Err(Unstable::NoFit);
@@ -56,7 +56,7 @@ impl<'a> Modes<'a> {
     }
 
     /// About how far the mobile atoms yield to a constant `gradient`: −H⁻¹ g.
-    pub fn yielding(&self, gradient: &DVector<f64>) -> DVector<f64> {
+    pub(crate) fn yielding(&self, gradient: &DVector<f64>) -> DVector<f64> {
         -(&self.vectors * self.vectors.tr_mul(gradient).component_mul(&self.compliances))
     }
 }

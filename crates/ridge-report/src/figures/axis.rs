@@ -18,7 +18,7 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    pub fn new(label: &str, logarithmic: bool, values: impl Iterator<Item = f64>, pixels: [f64; 2]) -> Self {
+    pub(super) fn new(label: &str, logarithmic: bool, values: impl Iterator<Item = f64>, pixels: [f64; 2]) -> Self {
         let values =
             values.map(|value| if logarithmic { value.log10() } else { value }).filter(|value| value.is_finite());
         let (low, high) = values
@@ -31,11 +31,11 @@ impl Axis {
     }
 
     /// With no label and no marks.
-    pub fn blank(pixels: [f64; 2]) -> Self {
+    pub(super) fn blank(pixels: [f64; 2]) -> Self {
         Self::new("", false, std::iter::empty(), pixels)
     }
 
-    pub fn pixel(&self, value: f64) -> f64 {
+    pub(super) fn pixel(&self, value: f64) -> f64 {
         let share = (if self.logarithmic { value.max(1e-300).log10() } else { value } - self.range[0])
             / (self.range[1] - self.range[0]);
         (10.0 * (self.pixels[0] + share.clamp(0.0, 1.0) * (self.pixels[1] - self.pixels[0]))).round() / 10.0
@@ -56,7 +56,7 @@ impl Axis {
     }
 
     /// The pixel and the text of each mark. Where they would touch, only every second or third is kept.
-    pub fn ticks(&self) -> Vec<(f64, String)> {
+    pub(super) fn ticks(&self) -> Vec<(f64, String)> {
         if self.label.is_empty() {
             return Vec::new();
         }

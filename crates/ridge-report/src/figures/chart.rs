@@ -79,7 +79,7 @@ impl From<[f64; 4]> for Mark {
 
 impl Mark {
     /// A value's band is its range, or without one a standard deviation.
-    pub fn of(x: f64, claim: Claim) -> Self {
+    pub(super) fn of(x: f64, claim: Claim) -> Self {
         match (claim.value(), claim.range()) {
             (Some(y), Some(Range { low: Some(low), high: Some(high) })) => Self::Value([x, y.value, low, high]),
             (Some(y), _) => Self::Value(banded(x, y)),
@@ -97,7 +97,7 @@ impl Mark {
     }
 
     /// What the axis of y must include, if a band is cut off `clip` beyond its line.
-    pub fn reach(self, clip: f64) -> Vec<f64> {
+    pub(super) fn reach(self, clip: f64) -> Vec<f64> {
         match self {
             Self::Value([_, y, low, high]) => vec![low.max(y - clip), y, high.min(y + clip)],
             Self::Bound(_, range) => bound::reach(range).collect(),
@@ -124,12 +124,12 @@ pub(super) struct Series {
 }
 
 impl Series {
-    pub fn new(name: &str, marks: impl Iterator<Item = impl Into<Mark>>) -> Self {
+    pub(super) fn new(name: &str, marks: impl Iterator<Item = impl Into<Mark>>) -> Self {
         Self { name: name.into(), marks: marks.map(Into::into).collect(), limit: Vec::new() }
     }
 
     /// By rising x.
-    pub fn sorted(mut self) -> Self {
+    pub(super) fn sorted(mut self) -> Self {
         self.marks.sort_by(|a, b| a.x().total_cmp(&b.x()));
         self
     }

@@ -78,7 +78,7 @@ pub(super) struct Map<'a> {
 }
 
 impl<'a> Map<'a> {
-    pub fn new(landscape: &'a Landscape, pore: &'a [Atom]) -> Self {
+    pub(super) fn new(landscape: &'a Landscape, pore: &'a [Atom]) -> Self {
         let band = SPAN * BOLTZMANN * landscape.temperature_k / SCALE.len() as f64;
         let lowest = landscape.map.iter().flatten().flatten().copied().fold(f64::INFINITY, f64::min);
         let edges =
@@ -97,14 +97,14 @@ impl<'a> Map<'a> {
     }
 
     /// Half the side of the enlarged view, if the ridge needs one.
-    pub fn enlarged(&self) -> Option<f64> {
+    pub(super) fn enlarged(&self) -> Option<f64> {
         let coloured = self.cells.iter().flat_map(|cell| cell.x.into_iter().chain(cell.y));
         let poses = self.landscape.abscissas.iter().flatten().copied().filter(|_| self.cells.is_empty());
         let reach = coloured.chain(poses).map(f64::abs).fold(0.0, f64::max);
         (reach > 0.0 && reach < SPECK * self.whole_pore()).then_some(AIR * reach)
     }
 
-    pub fn draw(&self, description: &str) -> String {
+    pub(super) fn draw(&self, description: &str) -> String {
         let view = View::new(self.enlarged().unwrap_or(self.whole_pore()), SIDE);
         let poses = self.landscape.abscissas.iter().filter(|pose| pose.iter().all(|x| x.abs() < view.half));
         let content = html! {

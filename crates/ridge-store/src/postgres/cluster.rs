@@ -50,7 +50,7 @@ pub(super) struct Cluster {
 }
 
 impl Cluster {
-    pub fn new(data: &Path) -> Result<Self, Error> {
+    pub(super) fn new(data: &Path) -> Result<Self, Error> {
         let major = fs::read_to_string(data.join(FOLDER).join("PG_VERSION")).ok();
         let unprivileged =
             || ["postgres", "nobody"].into_iter().find_map(|name| User::from_name(name).ok()?).ok_or(Error::NoAccount);
@@ -63,7 +63,7 @@ impl Cluster {
         })
     }
 
-    pub fn socket(&self) -> &Path {
+    pub(super) fn socket(&self) -> &Path {
         &self.socket
     }
 
@@ -71,7 +71,7 @@ impl Cluster {
         self.data.join(FOLDER)
     }
 
-    pub fn is_running(&mut self) -> bool {
+    pub(super) fn is_running(&mut self) -> bool {
         match &mut self.child {
             Some(child) => matches!(child.try_wait(), Ok(None)),
             None => postmaster(&self.folder()).is_some(),
@@ -140,7 +140,7 @@ impl Cluster {
         fs::rename(&folder, self.folder()).map_err(Error::io(&folder))
     }
 
-    pub async fn ensure_running(&mut self) -> Result<(), Error> {
+    pub(super) async fn ensure_running(&mut self) -> Result<(), Error> {
         if !self.folder().exists() {
             self.create().await?;
         }
@@ -205,7 +205,7 @@ impl Cluster {
         }
     }
 
-    pub async fn stop(&mut self) {
+    pub(super) async fn stop(&mut self) {
         self.shut_down().await;
         let _ = fs::remove_dir(&self.socket);
     }

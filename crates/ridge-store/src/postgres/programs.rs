@@ -8,7 +8,7 @@ pub(crate) struct Programs(PathBuf);
 
 impl Programs {
     /// A directory with the program `name`, of the `major` version if one is needed, else the newest.
-    pub fn find(name: &str, major: Option<&str>) -> Result<Self, Error> {
+    pub(crate) fn find(name: &str, major: Option<&str>) -> Result<Self, Error> {
         let candidates: Vec<PathBuf> = match std::env::var_os("RIDGE_POSTGRES_BIN") {
             Some(folder) => vec![folder.into()],
             None => {
@@ -33,7 +33,7 @@ impl Programs {
             .ok_or_else(missing)
     }
 
-    pub fn path(&self, name: &str) -> PathBuf {
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.join(name)
     }
 }

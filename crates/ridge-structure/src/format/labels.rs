@@ -30,7 +30,7 @@ pub(super) enum Style {
 }
 
 impl Style {
-    pub fn of<'a>(labels: impl IntoIterator<Item = &'a str>, are_types: bool) -> Self {
+    pub(super) fn of<'a>(labels: impl IntoIterator<Item = &'a str>, are_types: bool) -> Self {
         let own = |label: &str| match label.as_bytes() {
             _ if label.parse::<u64>().is_ok() => Some(if are_types { Self::Types } else { Self::Numbers }),
             [first, second, ..] if first.is_ascii_uppercase() == second.is_ascii_uppercase() => {

@@ -41,7 +41,7 @@ pub(super) struct Site {
 impl Overlay {
     /// The sites within `radius` of the origin, for a sheet in the xy plane with the lattice vectors `cell`. Its `atoms`
     /// must reach farther. The host is the one with the smallest cell that the sheet shows intact somewhere.
-    pub fn find(atoms: &[Atom], cell: [Vector; 2], radius: f64) -> Option<Self> {
+    pub(super) fn find(atoms: &[Atom], cell: [Vector; 2], radius: f64) -> Option<Self> {
         let flat = flattened(atoms);
         let cell = Matrix2::from_columns(&cell.map(|vector| vector.xy()));
         lattices(&flat, &cell).into_iter().find_map(|lattice| {

@@ -70,7 +70,7 @@ pub(super) struct Layers {
 }
 
 impl Layers {
-    pub fn of(structure: &Structure) -> Self {
+    pub(super) fn of(structure: &Structure) -> Self {
         let mut this = Self { layers: Vec::new(), stacked: None, problems: Vec::new(), warnings: Vec::new() };
         let volume = structure.cell.as_ref().map(|lattice| cell::matrix(lattice).determinant().abs());
         // Diamond has 0.18 atoms in each Å³. This also bounds the work of finding bonds.

@@ -27,7 +27,7 @@ pub(super) struct Part {
 }
 
 impl Part {
-    pub fn dimensions(&self) -> usize {
+    pub(super) fn dimensions(&self) -> usize {
         self.periods.iter().filter(|period| **period != Shift::zeros()).count()
     }
 

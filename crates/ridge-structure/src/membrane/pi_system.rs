@@ -23,7 +23,7 @@ pub(super) struct PiSystem<'a> {
 }
 
 impl<'a> PiSystem<'a> {
-    pub fn new(atoms: &'a [Atom], bonded: &'a [Vec<usize>]) -> Self {
+    pub(super) fn new(atoms: &'a [Atom], bonded: &'a [Vec<usize>]) -> Self {
         let need = |index: usize| {
             let others = || bonded[index].iter().filter(|&&other| !atoms[other].element.is_metal());
             let is_ligand = others().count() < bonded[index].len();
@@ -39,12 +39,12 @@ impl<'a> PiSystem<'a> {
         Self { atoms, bonded, needs: (0..atoms.len()).map(need).collect() }
     }
 
-    pub fn holds(&self, atom: usize) -> bool {
+    pub(super) fn holds(&self, atom: usize) -> bool {
         self.needs[atom] != Need::Nothing
     }
 
     /// How many atoms that need a double bond are left without one, at best.
-    pub fn unpaired(&self) -> usize {
+    pub(super) fn unpaired(&self) -> usize {
         // The atoms that may go without are all joined to each other, with one more if the count of all is odd.
         let mut optional = Vec::from_iter((0..self.atoms.len()).filter(|&atom| self.needs[atom] == Need::Perhaps));
         let mut members = (0..self.atoms.len()).filter(|&atom| self.holds(atom)).count();
@@ -60,7 +60,7 @@ impl<'a> PiSystem<'a> {
     }
 
     /// For each atom, its partner in a multiple bond: one that is short, or the only one that it can have.
-    pub fn multiple_bonds(&self, is_whole: impl Fn(usize) -> bool) -> Vec<Option<usize>> {
+    pub(super) fn multiple_bonds(&self, is_whole: impl Fn(usize) -> bool) -> Vec<Option<usize>> {
         let mut mates: Vec<Option<usize>> = vec![None; self.atoms.len()];
         let mut open = Vec::from_iter(0..self.atoms.len());
         while let Some(atom) = open.pop() {

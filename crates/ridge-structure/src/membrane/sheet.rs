@@ -18,7 +18,7 @@ pub(super) struct Sheet {
 }
 
 impl Sheet {
-    pub fn new(atoms: &[Atom], [mut a, mut b]: [Vector; 2]) -> Self {
+    pub(super) fn new(atoms: &[Atom], [mut a, mut b]: [Vector; 2]) -> Self {
         // Lagrange's reduction.
         for _ in 0..64 {
             (a, b) = (b - a * (a.dot(&b) / a.norm_squared() * (1.0 - 1e-6)).round(), a);
@@ -40,30 +40,30 @@ impl Sheet {
         self.basis[0] * i + self.basis[1] * j
     }
 
-    pub fn holds(&self, point: &Vector) -> bool {
+    pub(super) fn holds(&self, point: &Vector) -> bool {
         self.cell_of(point) == [0.0, 0.0]
     }
 
     /// An offset, less its whole lattice vectors.
-    pub fn shortest(&self, offset: Vector) -> Vector {
+    pub(super) fn shortest(&self, offset: Vector) -> Vector {
         offset - self.translation((self.inverse * offset).xy().map(f64::round).into())
     }
 
     /// The lattice vectors to a cell itself and to its eight neighbours.
-    pub fn nearest_translations(&self) -> impl Iterator<Item = Vector> {
+    pub(super) fn nearest_translations(&self) -> impl Iterator<Item = Vector> {
         (-1..=1).flat_map(move |i| (-1..=1).map(move |j| self.translation([i, j].map(f64::from))))
     }
 
-    pub fn vectors(&self) -> [Vector; 2] {
+    pub(super) fn vectors(&self) -> [Vector; 2] {
         [self.basis[0], self.basis[1]]
     }
 
     /// In Å².
-    pub fn area(&self) -> f64 {
+    pub(super) fn area(&self) -> f64 {
         self.basis[0].cross(&self.basis[1]).norm()
     }
 
-    pub fn plane(&self) -> Plane {
+    pub(super) fn plane(&self) -> Plane {
         Plane {
             origin: self.atoms.iter().map(|atom| atom.position).sum::<Vector>() / self.atoms.len() as f64,
             normal: self.basis[2],
@@ -71,7 +71,7 @@ impl Sheet {
     }
 
     /// The cells within `reach` of the one that holds a point.
-    pub fn tiles(&self, point: &Vector, reach: f64) -> impl Iterator<Item = Atom> {
+    pub(super) fn tiles(&self, point: &Vector, reach: f64) -> impl Iterator<Item = Atom> {
         let ([i, j], heights) = (self.cell_of(point), cell::heights(&self.basis));
         let [m, n] = [0, 1].map(|k| (reach / heights[k]).ceil().min(100.0) as i32);
         let shifts = (-m..=m)
@@ -79,12 +79,12 @@ impl Sheet {
         shifts.flat_map(|shift| self.atoms.iter().map(move |atom| atom.at(atom.position + shift)))
     }
 
-    pub fn around(&self, center: &Vector, radius: f64) -> Vec<Atom> {
+    pub(super) fn around(&self, center: &Vector, radius: f64) -> Vec<Atom> {
         self.tiles(center, radius).filter(|atom| (atom.position - center).norm() < radius).collect()
     }
 
     /// The atoms of one cell, each as its image nearest to a point.
-    pub fn nearest_to(&self, point: &Vector) -> impl Iterator<Item = Atom> {
+    pub(super) fn nearest_to(&self, point: &Vector) -> impl Iterator<Item = Atom> {
         self.atoms.iter().map(move |atom| {
             let offset = self.shortest(atom.position - point);
             let images = self.nearest_translations().map(|shift| offset + shift);
@@ -93,7 +93,7 @@ impl Sheet {
     }
 
     /// A patch of the sheet, and those of its openings that belong to the cell.
-    pub fn openings(&self) -> (Vec<Atom>, Vec<Opening>) {
+    pub(super) fn openings(&self) -> (Vec<Atom>, Vec<Opening>) {
         let patch: Vec<Atom> = self.tiles(&Vector::zeros(), 6.0).collect();
         let mut openings = find_openings(&patch, &self.plane());
         openings.retain(|opening| self.holds(&opening.center));

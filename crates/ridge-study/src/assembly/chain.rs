@@ -31,7 +31,7 @@ pub(super) struct Chain {
 
 impl Chain {
     /// For each gas and temperature, in the kind of `pore` with that index.
-    pub fn of_gases(plan: &Plan, findings: &[Findings], pore: usize) -> Vec<Vec<Self>> {
+    pub(super) fn of_gases(plan: &Plan, findings: &[Findings], pore: usize) -> Vec<Vec<Self>> {
         let of_gas = |(gas, own): (usize, &Findings)| {
             let is_isotope = |other: &Findings| other.outcome.integrals == own.outcome.integrals;
             let owner = Owner { gas, isotope_of: findings.iter().position(is_isotope).unwrap_or(gas), pore };
@@ -76,7 +76,7 @@ impl Chain {
     }
 
     /// Replaces the permeances by the sum over `kinds` of pore, each with its share of all pores.
-    pub fn sum_over(&mut self, kinds: &[(&Self, f64)]) {
+    pub(super) fn sum_over(&mut self, kinds: &[(&Self, f64)]) {
         self.plain = Uncertain::sum(&Vec::from_iter(kinds.iter().map(|(kind, share)| kind.plain.scaled(*share))));
         let corrected: Option<Vec<_>> =
             kinds.iter().map(|(kind, share)| Some(kind.corrected.as_ref()?.scaled(*share))).collect();
@@ -84,7 +84,7 @@ impl Chain {
     }
 
     /// What each factor that has a value adds to the logarithm of the prediction.
-    pub fn effects(&self) -> impl Iterator<Item = (Part, f64)> {
+    pub(super) fn effects(&self) -> impl Iterator<Item = (Part, f64)> {
         let on_ridge = [Part::Sheet, Part::Flexibility, Part::Quantum].into_iter().zip(self.factors.values());
         let on_ridge = on_ridge.filter_map(|(part, value)| Some((part, self.factors.response() * value?.ln)));
         on_ridge.chain(self.factors.passage.as_ref().map(|passage| (Part::Passage, passage.factor.ln)))
@@ -120,7 +120,7 @@ impl Chain {
     }
 
     /// The factor on the prediction for one step of the opening.
-    pub fn opening_factor(&self) -> Option<f64> {
+    pub(super) fn opening_factor(&self) -> Option<f64> {
         Some(self.factors.opening?.powf(self.factors.response()))
     }
 
@@ -131,7 +131,7 @@ impl Chain {
     }
 
     /// Fills in the prediction at this temperature, which is one of `all`.
-    pub fn describe(&self, all: &[Self], density: Option<f64>, at: &mut TemperaturePrediction) {
+    pub(super) fn describe(&self, all: &[Self], density: Option<f64>, at: &mut TemperaturePrediction) {
         let permeance = density.and_then(|density| self.permeance(density));
         at.base.corrected_permeance_mol_m2_s_pa = Some(permeance.map(estimate));
         at.corrected_permeance_gpu = permeance.map(|permeance| estimate(permeance.scaled(1.0 / GPU)));

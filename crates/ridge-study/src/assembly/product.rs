@@ -20,12 +20,12 @@ pub(super) struct Owner {
 
 impl Owner {
     /// Isotopes share their points, and each kind of pore has its own.
-    pub fn integration(self) -> Source {
+    pub(super) fn integration(self) -> Source {
         Source { part: Part::Integration, gases: Gases::Isotopes(self.isotope_of), pore: Some(self.pore) }
     }
 
     /// For a count of trajectories.
-    pub fn alone(self, part: Part) -> Source {
+    pub(super) fn alone(self, part: Part) -> Source {
         Source { part, gases: Gases::One(self.gas), pore: Some(self.pore) }
     }
 

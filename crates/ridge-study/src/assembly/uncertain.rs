@@ -44,21 +44,21 @@ pub(super) struct Uncertain {
 }
 
 impl Uncertain {
-    pub fn exactly(ln: f64) -> Self {
+    pub(super) fn exactly(ln: f64) -> Self {
         Self { ln, ..Self::default() }
     }
 
-    pub fn add_error(&mut self, source: Source, error: f64) {
+    pub(super) fn add_error(&mut self, source: Source, error: f64) {
         *self.errors.entry(source).or_default() += error;
     }
 
-    pub fn widen(&mut self, below: f64, above: f64) {
+    pub(super) fn widen(&mut self, below: f64, above: f64) {
         self.below += below.max(0.0);
         self.above += above.max(0.0);
     }
 
     /// For a factor that may take the prediction so far below and above.
-    pub fn add_missing(&mut self, part: Part, below: f64, above: f64) {
+    pub(super) fn add_missing(&mut self, part: Part, below: f64, above: f64) {
         /// An open end has no standard deviation. It is shown as an error at least as large as the value.
         const OF_OPEN_END: f64 = 1.0;
         let error = |room: f64| if room.is_finite() { room / SIGMAS } else { OF_OPEN_END };
@@ -66,16 +66,16 @@ impl Uncertain {
         self.missing.insert(part, error(below).max(error(above)));
     }
 
-    pub fn lacks(&self, part: Part) -> bool {
+    pub(super) fn lacks(&self, part: Part) -> bool {
         self.missing.contains_key(&part)
     }
 
-    pub fn scaled(&self, factor: f64) -> Self {
+    pub(super) fn scaled(&self, factor: f64) -> Self {
         Self { ln: self.ln + factor.ln(), ..self.clone() }
     }
 
     /// With another value, and a range that holds that as well as all that it held.
-    pub fn moved(&self, change: f64) -> Self {
+    pub(super) fn moved(&self, change: f64) -> Self {
         let (below, above) = ((self.below + change).max(0.0), (self.above - change).max(0.0));
         Self { ln: self.ln + change, below, above, ..self.clone() }
     }
@@ -89,7 +89,7 @@ impl Uncertain {
         (SIGMAS * self.deviation() + self.below, SIGMAS * self.deviation() + self.above)
     }
 
-    pub fn over(&self, other: &Self) -> Self {
+    pub(super) fn over(&self, other: &Self) -> Self {
         let mut ratio = Self { ln: self.ln - other.ln, ..self.clone() };
         other.errors.iter().for_each(|(&source, error)| ratio.add_error(source, -error));
         ratio.widen(other.above, other.below);
@@ -99,7 +99,7 @@ impl Uncertain {
         ratio
     }
 
-    pub fn sum(terms: &[Self]) -> Self {
+    pub(super) fn sum(terms: &[Self]) -> Self {
         /// A missing factor that cannot move the sum by more than this share is no longer missed.
         const NEGLIGIBLE: f64 = 0.01;
         let ln_sum = |of: &dyn Fn(usize) -> f64| ln_of_sum((0..terms.len()).map(of));
@@ -126,7 +126,7 @@ impl Uncertain {
     }
 
     /// x / (x + rest), where `self` is x / rest.
-    pub fn odds_as_fraction(&self) -> (LogEstimate, Range) {
+    pub(super) fn odds_as_fraction(&self) -> (LogEstimate, Range) {
         let ln_fraction = |ln_odds: f64| -ln_of_sum([0.0, -ln_odds].into_iter());
         let (ln, (below, above)) = (ln_fraction(self.ln), self.reach());
         let variance = self.estimate().variance * ln.exp_m1().powi(2);
@@ -136,17 +136,17 @@ impl Uncertain {
     }
 
     /// With all of [`Self::by_source`] as its error.
-    pub fn estimate(&self) -> LogEstimate {
+    pub(super) fn estimate(&self) -> LogEstimate {
         LogEstimate { ln: self.ln, variance: self.by_source().values().map(|error| error * error).sum() }
     }
 
-    pub fn range(&self) -> Range {
+    pub(super) fn range(&self) -> Range {
         let (below, above) = self.reach();
         let [low, high] = [self.ln - below, self.ln + above].map(|end| end.is_finite().then(|| number(end)));
         Range { low, high }
     }
 
-    pub fn by_source(&self) -> BTreeMap<String, f64> {
+    pub(super) fn by_source(&self) -> BTreeMap<String, f64> {
         let errors = self.errors.iter().map(|(source, error)| (source.part, error));
         let mut all = BTreeMap::<String, f64>::new();
         for (part, error) in errors.chain(self.missing.iter().map(|(&part, error)| (part, error))) {
@@ -156,7 +156,7 @@ impl Uncertain {
         all
     }
 
-    pub fn missing_factors(&self) -> Vec<String> {
+    pub(super) fn missing_factors(&self) -> Vec<String> {
         self.missing.keys().map(|part| part.name().into()).collect()
     }
 }

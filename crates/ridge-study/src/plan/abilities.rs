@@ -28,7 +28,7 @@ pub(crate) struct Abilities {
 }
 
 impl Abilities {
-    pub fn of(level: &Level) -> Self {
+    pub(crate) fn of(level: &Level) -> Self {
         let expense = match level.program {
             Program::Builtin => Expense::PairPotential,
             Program::Xtb if level.is_gfnff() => Expense::ForceField,
@@ -45,11 +45,11 @@ impl Abilities {
     }
 
     /// Whether a thousand calculations are known to be affordable, so that Ridge may ask for them unbidden.
-    pub fn is_cheap(self) -> bool {
+    pub(crate) fn is_cheap(self) -> bool {
         self.expense <= Expense::TightBinding
     }
 
-    pub fn moves_a_cluster(self) -> bool {
+    pub(crate) fn moves_a_cluster(self) -> bool {
         self.has_bonds && !self.is_periodic
     }
 }

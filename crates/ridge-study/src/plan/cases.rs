@@ -32,20 +32,20 @@ impl Deref for Case {
 }
 
 impl Case {
-    pub fn new(whole: &Plan, case: usize, gas: usize, geometry: usize) -> Self {
+    pub(crate) fn new(whole: &Plan, case: usize, gas: usize, geometry: usize) -> Self {
         let (plan, kinds) = (whole.case(case).geometry(geometry), 1 + whole.other_pores.len());
         let pore = if kinds > 1 { format!(", pore {}", case % kinds + 1) } else { String::new() };
         let level = if whole.other_levels.is_empty() { String::new() } else { format!(", {}", plan.high) };
         Self { label: format!("{}{pore}{level}", plan.gases[gas].name), plan, gas }
     }
 
-    pub fn gas(&self) -> &Gas {
+    pub(crate) fn gas(&self) -> &Gas {
         &self.plan.gases[self.gas]
     }
 
     /// A number for the gas's surface, from which its seed derives. Isotopes share it, and so share poses, energies and
     /// errors; other gases are independent.
-    pub fn source(&self) -> u64 {
+    pub(crate) fn source(&self) -> u64 {
         let atoms = self.gas().fragment.atoms.iter();
         let numbers = atoms.flat_map(|atom| [u64::from(atom.element.number()), (atom.position.norm() * 1e4) as u64]);
         numbers.fold(0, derive_seed)

@@ -48,12 +48,12 @@ fn repeats(level: &Level) -> [u32; 2] {
 }
 
 impl Cell {
-    pub fn vectors(&self) -> [Vector; 2] {
+    pub(crate) fn vectors(&self) -> [Vector; 2] {
         self.lattice.vectors
     }
 
     /// The level with its lattice vectors, and all atoms between them. Those of the cell itself come first.
-    pub fn for_level(&self, level: &Level) -> (Level, Fragment) {
+    pub(crate) fn for_level(&self, level: &Level) -> (Level, Fragment) {
         let ([a, b], [m, n]) = (self.lattice.vectors, repeats(level));
         let shifts = (0..m).flat_map(|i| (0..n).map(move |j| a * f64::from(i) + b * f64::from(j)));
         let moved = |shift: Vector| self.content.atoms.iter().map(move |atom| atom.at(atom.position + shift));
@@ -65,7 +65,7 @@ impl Cell {
     }
 
     /// For each atom of a cluster, the level's atom of which it is an image. A cap has none.
-    pub fn originals(&self, level: &Level, cluster: &[Atom]) -> Vec<Option<usize>> {
+    pub(crate) fn originals(&self, level: &Level, cluster: &[Atom]) -> Vec<Option<usize>> {
         let (mut lattice, [m, n]) = (self.lattice, repeats(level));
         lattice.vectors = [lattice.vectors[0] * f64::from(m), lattice.vectors[1] * f64::from(n)];
         let atoms = self.for_level(level).1.atoms;
@@ -73,7 +73,7 @@ impl Cell {
     }
 
     /// Moves the cell's atoms to the first of `moved`, and their images in the cluster with them. A cap follows its atom.
-    pub fn move_to(&mut self, moved: &[Atom], cluster: &mut [Atom]) {
+    pub(crate) fn move_to(&mut self, moved: &[Atom], cluster: &mut [Atom]) {
         let shift = |atom: &Atom| {
             let own = self.content.atoms.iter().position(|other| self.lattice.are_alike(atom, other))?;
             Some(moved[own].position - self.content.atoms[own].position)

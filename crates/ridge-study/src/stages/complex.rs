@@ -32,20 +32,20 @@ pub(crate) struct Complex {
 }
 
 impl Complex {
-    pub fn new(pore: Fragment, mut gas: Fragment) -> Self {
+    pub(crate) fn new(pore: Fragment, mut gas: Fragment) -> Self {
         let rigid = RigidGas::new(&gas.atoms);
         gas.atoms = rigid.atoms().to_vec();
         Self { pore, gas, rigid, cell: None }
     }
 
     /// With the geometries that the job gives.
-    pub fn as_planned(case: &Case) -> Self {
+    pub(crate) fn as_planned(case: &Case) -> Self {
         let cell = case.has_periodic_level().then(|| case.pore.cell()).flatten();
         Self { cell, ..Self::new(case.pore.in_own_frame(), case.gas().fragment.clone()) }
     }
 
     /// With the pore's atoms, as the level sees them, in other places, and with another geometry of the gas.
-    pub fn moved(mut self, level: &Level, pore: &[Atom], gas: Fragment) -> Self {
+    pub(crate) fn moved(mut self, level: &Level, pore: &[Atom], gas: Fragment) -> Self {
         match &mut self.cell {
             Some(cell) if level.periodic => cell.move_to(pore, &mut self.pore.atoms),
             _ => self.pore.atoms.iter_mut().zip(pore).for_each(|(atom, moved)| atom.position = moved.position),
@@ -61,20 +61,20 @@ impl Complex {
     }
 
     /// The level for the pore and the gas together. A pair potential has to know which is which.
-    pub fn with_gas(&self, level: &Level) -> Level {
+    pub(crate) fn with_gas(&self, level: &Level) -> Level {
         let mut level = level.clone();
         level.gas_atoms = (!level.pairs.is_empty()).then_some(self.gas.atoms.len());
         level
     }
 
     /// A periodic level has the gas in the same cell as the sheet, so that the pull of its images largely cancels.
-    pub fn fragments(&self, level: &Level) -> [Points; 2] {
+    pub(crate) fn fragments(&self, level: &Level) -> [Points; 2] {
         let (level, seen) = self.seen_by(level);
         [seen.pore, seen.gas].map(|fragment| Points::single(&level, fragment.molecule()))
     }
 
     /// The pore and the gas together, with their spins parallel.
-    pub fn molecule(&self) -> Molecule {
+    pub(crate) fn molecule(&self) -> Molecule {
         let below = self.pore.atoms.iter().filter(|atom| atom.position.xy().norm() < 4.0 + self.rigid.extent());
         let top = below.map(|atom| atom.position.z).fold(0.0, f64::max);
         let bottom = self.gas.atoms.iter().map(|atom| atom.position.z).fold(0.0, f64::min);
@@ -90,7 +90,7 @@ impl Complex {
     }
 
     /// The pore with the gas so far above it that the energy is that of the isolated fragments.
-    pub fn far_apart(&self, level: &Level) -> Points {
+    pub(crate) fn far_apart(&self, level: &Level) -> Points {
         let mut points = self.requests(level, &[], false, 0.0).swap_remove(0);
         let lifted = |&[x, y, z]: &Position| [x, y, z + FAR_HEIGHT - BOND_GUESS_HEIGHT];
         points.frames = vec![points.molecule.positions[points.fixed..].iter().map(lifted).collect()];
@@ -99,7 +99,7 @@ impl Complex {
 
     /// The complex at each pose and, for counterpoise, each fragment in the complex's basis. `zero` is the sum of the
     /// isolated fragments' energies.
-    pub fn requests(&self, level: &Level, poses: &[Pose], gradient: bool, zero: f64) -> Vec<Points> {
+    pub(crate) fn requests(&self, level: &Level, poses: &[Pose], gradient: bool, zero: f64) -> Vec<Points> {
         let frames = poses.iter().map(|pose| self.rigid.positions(pose).map(Position::from).collect()).collect();
         let (level, seen) = self.seen_by(&self.with_gas(level));
         let (molecule, fixed) = (seen.molecule(), seen.pore.atoms.len());
@@ -121,7 +121,7 @@ impl Complex {
     }
 
     /// From the answers to [`Self::requests`], whose gradients may cover the pore too.
-    pub fn samples(&self, poses: &[Pose], answers: &[Answer], zero: f64) -> Vec<Option<Sample>> {
+    pub(crate) fn samples(&self, poses: &[Pose], answers: &[Answer], zero: f64) -> Vec<Option<Sample>> {
         let sample = |(frame, pose): (usize, &Pose)| {
             let parts = Parts::of(answers, frame)?;
             let energy = parts.combine(|part| part.value) - if answers.len() == 1 { zero } else { 0.0 };
@@ -132,14 +132,14 @@ impl Complex {
     }
 
     /// From the answers for the two fragments in the complex's basis, what counterpoise adds to an interaction energy.
-    pub fn corrections(&self, poses: &[Pose], answers: &[Answer], zero: f64) -> Vec<Option<Sample>> {
+    pub(crate) fn corrections(&self, poses: &[Pose], answers: &[Answer], zero: f64) -> Vec<Option<Sample>> {
         let gradient = vec![0.0; 3 * self.gas.atoms.len()];
         let apart = Answer::Energies(vec![Some(Energy { value: zero, gradient }); poses.len()]);
         self.samples(poses, &[&[apart], answers].concat(), zero)
     }
 
     /// For each frame of the answers to [`Self::requests`], the gradient on the pore's atoms if they hold it.
-    pub fn pore_gradients(&self, level: &Level, answers: &[Answer]) -> Vec<Option<PoreGradient>> {
+    pub(crate) fn pore_gradients(&self, level: &Level, answers: &[Answer]) -> Vec<Option<PoreGradient>> {
         let (atoms, originals) = (self.seen_by(level).1.pore.atoms.len() + self.gas.atoms.len(), self.originals(level));
         let gradient = |frame: usize| {
             let whole = Parts::of(answers, frame)?.gradient(atoms)?;

@@ -142,7 +142,7 @@ pub(crate) struct Known {
 }
 
 impl Known {
-    pub fn new(complex: Complex) -> Self {
+    pub(crate) fn new(complex: Complex) -> Self {
         Self {
             complex,
             zero: Zero::default(),
@@ -194,7 +194,7 @@ pub(crate) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub fn new(case: &'a Case, known: &'a mut Known) -> Self {
+    pub(crate) fn new(case: &'a Case, known: &'a mut Known) -> Self {
         Self { case, known, fitted: None }
     }
 

@@ -35,7 +35,12 @@ pub(crate) struct Comparison {
 
 impl Format1 {
     /// The stage that asks for the same calculations, and what is known by then.
-    pub fn upgrade(self, inherited: Vec<Point>, relaxation_points: usize, warnings: Vec<String>) -> (Current, Known) {
+    pub(crate) fn upgrade(
+        self,
+        inherited: Vec<Point>,
+        relaxation_points: usize,
+        warnings: Vec<String>,
+    ) -> (Current, Known) {
         let known = |complex| Known { inherited, relaxation_points, warnings, ..Known::new(complex) };
         match self {
             Self::Relaxing(stage) => {

@@ -59,21 +59,21 @@ macro_rules! line {
                 }
             }
 
-            pub fn requests(&self, case: &Case, known: &Known) -> Vec<Work> {
+            pub(crate) fn requests(&self, case: &Case, known: &Known) -> Vec<Work> {
                 match self {
                     $(Self::$name(stage) => stage.requests(case, known),)*
                     Self::Done => Vec::new(),
                 }
             }
 
-            pub fn stand_ins(&self, case: &Case, known: &Known) -> Vec<Work> {
+            pub(crate) fn stand_ins(&self, case: &Case, known: &Known) -> Vec<Work> {
                 match self {
                     $(Self::$name(stage) => stage.stand_ins(case, known),)*
                     Self::Done => Vec::new(),
                 }
             }
 
-            pub fn activity(&self, known: &Known) -> String {
+            pub(crate) fn activity(&self, known: &Known) -> String {
                 match self {
                     $(Self::$name(stage) => stage.activity(known),)*
                     Self::Done => "done".into(),
@@ -107,16 +107,16 @@ line! {
 
 impl Current {
     /// The first stage of a study that starts from nothing.
-    pub fn first(case: &Case) -> Self {
+    pub(crate) fn first(case: &Case) -> Self {
         relax::Relax::new(case).map_or_else(Self::after_relaxing, |stage| Self::Relax(Box::new(stage)))
     }
 
-    pub fn after_relaxing() -> Self {
+    pub(crate) fn after_relaxing() -> Self {
         Self::Fragments(Box::new(fragments::Fragments))
     }
 
     /// Takes one answer for each request. If that ends the stage, it goes on to the next one that needs calculations.
-    pub fn advance(&mut self, context: &mut Context, answers: &[Answer]) -> Result<(), StudyError> {
+    pub(crate) fn advance(&mut self, context: &mut Context, answers: &[Answer]) -> Result<(), StudyError> {
         if self.take(context, answers)? == Status::Waiting {
             return Ok(());
         }

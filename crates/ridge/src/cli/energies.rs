@@ -6,7 +6,7 @@ use ridge_api::JobId;
 use ridge_api::upkeep::Selection;
 
 #[derive(Subcommand)]
-pub enum Energies {
+pub(crate) enum Energies {
     /// Show who calculated energies, for which jobs and when
     List(Conditions),
     /// Remove energies, and mark the results that used them as suspect

@@ -6,8 +6,8 @@ mod options;
 use std::path::PathBuf;
 
 use clap::{Parser, Subcommand, ValueEnum};
-pub use energies::Energies;
-pub use options::*;
+pub(crate) use energies::Energies;
+pub(crate) use options::*;
 use ridge_api::{JobId, TaskId, WorkerId};
 
 use crate::connection::Connection;
@@ -15,7 +15,7 @@ use crate::connection::Connection;
 /// How fast gases pass through the pores of 2D membranes, from few quantum-chemistry calculations.
 #[derive(Parser)]
 #[command(name = "ridge", version)]
-pub struct Cli {
+pub(crate) struct Cli {
     #[command(subcommand)]
     pub command: Command,
     /// The form of logs; RIDGE_LOG sets their level
@@ -24,13 +24,13 @@ pub struct Cli {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-pub enum LogFormat {
+pub(crate) enum LogFormat {
     Text,
     Json,
 }
 
 #[derive(Subcommand)]
-pub enum Command {
+pub(crate) enum Command {
     /// Run a job on this machine and print its result; run again, it resumes
     Run(Run),
     /// Check a job, and say what it will cost

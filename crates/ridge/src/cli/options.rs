@@ -8,14 +8,14 @@ use ridge_api::{JobId, Role, TokenId};
 use crate::connection::Connection;
 
 #[derive(Args)]
-pub struct OneJob {
+pub(crate) struct OneJob {
     pub id: JobId,
     #[command(flatten)]
     pub connection: Connection,
 }
 
 #[derive(Args)]
-pub struct Run {
+pub(crate) struct Run {
     pub job: PathBuf,
     #[command(flatten)]
     pub local: Local,
@@ -24,7 +24,7 @@ pub struct Run {
 }
 
 #[derive(Args)]
-pub struct Screen {
+pub(crate) struct Screen {
     /// Its [pore] may be left out, or hold what the pores share
     pub job: PathBuf,
     /// Structure files and built-in names
@@ -50,7 +50,7 @@ pub struct Screen {
 }
 
 #[derive(Args)]
-pub struct JobOrFile {
+pub(crate) struct JobOrFile {
     /// A job's id on a coordinator, or a job file to run or resume on this machine
     pub job: PathBuf,
     #[command(flatten)]
@@ -60,7 +60,7 @@ pub struct JobOrFile {
 }
 
 #[derive(Args)]
-pub struct Report {
+pub(crate) struct Report {
     /// A file, or for SVG a directory [default: standard output, or figures]
     #[arg(long, short, value_name = "PATH")]
     pub output: Option<PathBuf>,
@@ -72,7 +72,7 @@ pub struct Report {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum ReportFormat {
+pub(crate) enum ReportFormat {
     Html,
     Csv,
     Svg,
@@ -80,7 +80,7 @@ pub enum ReportFormat {
 
 /// For jobs that run on this machine.
 #[derive(Args)]
-pub struct Local {
+pub(crate) struct Local {
     /// Where energies and results are kept
     #[arg(long, default_value = "ridge-data", value_name = "DIR")]
     pub data: PathBuf,
@@ -93,7 +93,7 @@ pub struct Local {
 }
 
 #[derive(Args)]
-pub struct Inspect {
+pub(crate) struct Inspect {
     /// Or a built-in pore
     pub file: PathBuf,
     /// Write the cluster that a job would use, as XYZ
@@ -122,7 +122,7 @@ pub struct Inspect {
 }
 
 #[derive(Args)]
-pub struct Serve {
+pub(crate) struct Serve {
     /// [default: 127.0.0.1:7433]
     #[arg(long, value_name = "ADDR")]
     pub listen: Option<String>,
@@ -137,7 +137,7 @@ pub struct Serve {
 }
 
 #[derive(Args)]
-pub struct Worker {
+pub(crate) struct Worker {
     /// Calculations at a time [default: one per core]
     #[arg(long, value_name = "N")]
     pub slots: Option<u32>,
@@ -166,7 +166,7 @@ pub struct Worker {
 }
 
 #[derive(Args)]
-pub struct Slurm {
+pub(crate) struct Slurm {
     /// The most allocations at a time, pending or running
     #[arg(long, default_value_t = 4, value_name = "N")]
     pub max_allocations: u32,
@@ -199,7 +199,7 @@ pub struct Slurm {
 }
 
 #[derive(Subcommand)]
-pub enum Token {
+pub(crate) enum Token {
     /// Print a new token
     Create {
         user: String,
@@ -214,7 +214,7 @@ pub enum Token {
 }
 
 #[derive(Args)]
-pub struct Archive {
+pub(crate) struct Archive {
     pub file: PathBuf,
     /// Unless DATABASE_URL is set
     #[arg(long, default_value = "ridge-data", value_name = "DIR")]

@@ -11,7 +11,7 @@ use crate::connection::Connection;
 use crate::service::{external_database, with_database};
 use crate::show;
 
-pub async fn token(action: Token, connection: &Connection) -> Result<()> {
+pub(super) async fn token(action: Token, connection: &Connection) -> Result<()> {
     let client = connection.client()?;
     let tokens: Vec<TokenInfo> = match action {
         Token::Create { user, role } => {
@@ -27,7 +27,7 @@ pub async fn token(action: Token, connection: &Connection) -> Result<()> {
     show::print(show::table(&["id", "user", "role", "created", "revoked"], tokens.into_iter().map(row)))
 }
 
-pub async fn delete(id: Option<JobId>, days: Option<u16>, connection: &Connection) -> Result<()> {
+pub(super) async fn delete(id: Option<JobId>, days: Option<u16>, connection: &Connection) -> Result<()> {
     let path = id
         .map(|id| format!("/v1/jobs/{id}"))
         .or(days.map(|days| format!("/v1/jobs?older_than_days={days}")))
@@ -35,7 +35,7 @@ pub async fn delete(id: Option<JobId>, days: Option<u16>, connection: &Connectio
     show::print(format_args!("jobs deleted: {}", connection.client()?.delete::<Deleted>(&path).await?.jobs))
 }
 
-pub async fn backup(Archive { file, data }: &Archive) -> Result<()> {
+pub(super) async fn backup(Archive { file, data }: &Archive) -> Result<()> {
     ensure!(
         external_database().is_some() || PrivatePostgres::exists(data),
         "{} holds no database; set --data or DATABASE_URL",
@@ -49,7 +49,7 @@ pub async fn backup(Archive { file, data }: &Archive) -> Result<()> {
     show::print(format_args!("wrote {} ({:.1} MB)", file.display(), std::fs::metadata(file)?.len() as f64 / 1e6))
 }
 
-pub async fn restore(Archive { file, data }: &Archive) -> Result<()> {
+pub(super) async fn restore(Archive { file, data }: &Archive) -> Result<()> {
     ensure!(file.is_file(), "there is no file {}", file.display());
     with_database(data, async |url| Ok(backup::restore(url, file).await?)).await?;
     let place =

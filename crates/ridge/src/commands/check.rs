@@ -9,7 +9,7 @@ use ridge_study::plan::Gas;
 use crate::connection::Connection;
 use crate::{files, show};
 
-pub async fn check(path: &Path, connection: &Connection) -> Result<()> {
+pub(super) async fn check(path: &Path, connection: &Connection) -> Result<()> {
     let (_, plan) = files::job(path)?;
     let mut warnings = plan.warnings.clone();
     let fetch = async { anyhow::Ok(connection.client()?.get_all("/v1/timings").await?) };

@@ -8,7 +8,7 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use crate::cli::{Serve, Worker};
 use crate::{files, service};
 
-pub async fn serve(options: Serve) -> Result<()> {
+pub(super) async fn serve(options: Serve) -> Result<()> {
     let mut config: ridge_coordinator::Config = files::config(options.config.as_deref())?;
     config.listen = options.listen.unwrap_or(config.listen);
     config.data = options.data.unwrap_or(config.data);
@@ -28,7 +28,7 @@ pub async fn serve(options: Serve) -> Result<()> {
     .await
 }
 
-pub async fn worker(options: Worker) -> Result<()> {
+pub(super) async fn worker(options: Worker) -> Result<()> {
     let mut config = files::worker_config(options.config.as_deref())?;
     config.slots = options.slots.or(config.slots);
     config.wall_seconds = options.wall_seconds.or(config.wall_seconds);

@@ -40,7 +40,7 @@ fn levels(program: &str) -> Vec<Level> {
 }
 
 /// Fails if a program that is present or configured does not work.
-pub async fn doctor(path: Option<&Path>) -> Result<()> {
+pub(super) async fn doctor(path: Option<&Path>) -> Result<()> {
     let config = worker_config(path)?;
     let (installation, mut faults) = (config.discover()?, 0);
     let hydrogen = Molecule::new(&Gas::named("H2").expect("it is built in").structure().atoms, 0, 1);

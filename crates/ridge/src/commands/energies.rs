@@ -10,7 +10,7 @@ use crate::show;
 
 const UNCONFIRMED: &str = "Nothing has been removed; add --yes to do so.";
 
-pub async fn energies(action: Energies, connection: &Connection) -> Result<()> {
+pub(super) async fn energies(action: Energies, connection: &Connection) -> Result<()> {
     let client = connection.client()?;
     match action {
         Energies::List(conditions) => {

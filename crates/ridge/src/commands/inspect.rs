@@ -20,7 +20,7 @@ const ON_FACE: f64 = 1e-4;
 /// A lattice vector lies in the sheet if the cosine of its angle with the normal is below this.
 const IN_PLANE: f64 = 0.1;
 
-pub fn inspect(options: &Inspect) -> Result<()> {
+pub(super) fn inspect(options: &Inspect) -> Result<()> {
     options.cluster.as_deref().map(require_xyz).transpose()?;
     let name = options.file.to_string_lossy();
     let text = match Pore::named(&plain_digits(&name)).filter(|_| !options.file.exists()) {
@@ -171,7 +171,7 @@ fn per_area(density: Option<f64>) -> String {
     density.map_or("–".into(), |density| format!("{density:.3}"))
 }
 
-pub fn list() -> Result<()> {
+pub(super) fn list() -> Result<()> {
     let pore = |pore: &Pore| {
         let membrane = Membrane::survey(&pore.structure(), None).ok()?;
         let kind = membrane.kinds.first()?;

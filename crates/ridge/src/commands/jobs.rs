@@ -15,7 +15,7 @@ use crate::cli::{JobOrFile, OneJob, Run};
 use crate::connection::Connection;
 use crate::{files, follow, local, show};
 
-pub async fn submit(path: &Path, connection: &Connection) -> Result<()> {
+pub(super) async fn submit(path: &Path, connection: &Connection) -> Result<()> {
     let (job, _) = files::job(path)?;
     let status = send(&connection.client()?, &job).await?;
     show::warn(&status.warnings);
@@ -34,7 +34,7 @@ pub(super) async fn send(client: &Client, job: &Job) -> Result<JobStatus> {
     Ok(client.submit(job, &key).await?)
 }
 
-pub async fn status(id: Option<JobId>, json: bool, connection: &Connection) -> Result<()> {
+pub(super) async fn status(id: Option<JobId>, json: bool, connection: &Connection) -> Result<()> {
     let client = connection.client()?;
     match (id, json) {
         (Some(id), true) => show::json(&client.job(id).await?),
@@ -55,7 +55,7 @@ pub async fn status(id: Option<JobId>, json: bool, connection: &Connection) -> R
     }
 }
 
-pub async fn result(job: &OneJob, wait: bool, json: bool) -> Result<()> {
+pub(super) async fn result(job: &OneJob, wait: bool, json: bool) -> Result<()> {
     let client = job.connection.client()?;
     let result = if wait {
         follow::result(&client, job.id).await
@@ -65,7 +65,7 @@ pub async fn result(job: &OneJob, wait: bool, json: bool) -> Result<()> {
     print(&result?, json)
 }
 
-pub async fn run(options: Run) -> Result<()> {
+pub(super) async fn run(options: Run) -> Result<()> {
     let jobs = [files::job(&options.job)?];
     print(
         &local::session(&options.local, &jobs, async |client, ids| follow::result(client, ids[0]).await).await?,
@@ -98,7 +98,7 @@ pub(super) async fn with_job<T>(job: &JobOrFile, work: impl AsyncFnOnce(&Client,
     local::session(&job.local, &[files::job(&job.job)?], finish_and_work).await
 }
 
-pub async fn points(job: &JobOrFile, input: Option<usize>, output: Option<usize>) -> Result<()> {
+pub(super) async fn points(job: &JobOrFile, input: Option<usize>, output: Option<usize>) -> Result<()> {
     let fetch = async |client: &Client, id: JobId| {
         let path = format!("/v1/jobs/{id}/points");
         let Some(index) = input.or(output) else { return Ok(client.get_text(&format!("{path}.xyz")).await?) };
@@ -108,6 +108,6 @@ pub async fn points(job: &JobOrFile, input: Option<usize>, output: Option<usize>
     show::print(with_job(job, fetch).await?)
 }
 
-pub fn steered(job: &JobStatus) -> Result<()> {
+pub(super) fn steered(job: &JobStatus) -> Result<()> {
     show::print(format_args!("{} is {}", job.id, job.state.name()))
 }

@@ -16,7 +16,7 @@ use anyhow::Result;
 
 use crate::cli::Command;
 
-pub async fn execute(command: Command) -> Result<()> {
+pub(crate) async fn execute(command: Command) -> Result<()> {
     match command {
         Command::Run(options) => jobs::run(options).await,
         Command::List => inspect::list(),

@@ -47,7 +47,7 @@ fn content(options: &Report) -> Result<Content> {
     Ok(asked)
 }
 
-pub async fn report(options: Report) -> Result<()> {
+pub(super) async fn report(options: Report) -> Result<()> {
     let content = content(&options)?;
     let fetch = async |client: &Client, id: JobId| {
         let result = follow::result(client, id).await?;

@@ -11,7 +11,7 @@ use super::jobs;
 use crate::cli::Screen;
 use crate::{files, follow, local, show};
 
-pub async fn screen(options: Screen) -> Result<()> {
+pub(super) async fn screen(options: Screen) -> Result<()> {
     let (mut names, mut jobs, mut pores) = (Vec::new(), Vec::new(), Vec::new());
     for pore in &options.pores {
         // One bad file must not hold up the others.

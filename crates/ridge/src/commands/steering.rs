@@ -12,7 +12,7 @@ use crate::cli::OneJob;
 use crate::connection::Connection;
 use crate::show;
 
-pub async fn workers(release: Option<WorkerId>, drain: &[String], connection: &Connection) -> Result<()> {
+pub(super) async fn workers(release: Option<WorkerId>, drain: &[String], connection: &Connection) -> Result<()> {
     let client = connection.client()?;
     if let Some(id) = release {
         client.delete::<Receipt>(&format!("/v1/workers/{id}/quarantine")).await?;
@@ -56,7 +56,7 @@ async fn named(client: &Client, names: &[String]) -> Result<Vec<WorkerId>> {
     Ok(ids)
 }
 
-pub async fn tasks(requeue: Option<TaskId>, connection: &Connection) -> Result<()> {
+pub(super) async fn tasks(requeue: Option<TaskId>, connection: &Connection) -> Result<()> {
     let client = connection.client()?;
     if let Some(id) = requeue {
         client.post::<Receipt>(&format!("/v1/tasks/{id}/requeue"), &()).await?;
@@ -66,7 +66,7 @@ pub async fn tasks(requeue: Option<TaskId>, connection: &Connection) -> Result<(
     show::print(if tasks.is_empty() { "no task is running".into() } else { show::jobs::tasks(tasks) })
 }
 
-pub async fn move_job(job: &OneJob, versions: &[String]) -> Result<()> {
+pub(super) async fn move_job(job: &OneJob, versions: &[String]) -> Result<()> {
     let wanted: BTreeMap<&str, Option<&str>> = versions
         .iter()
         .map(|text| text.split_once('=').map_or((text.as_str(), None), |(program, version)| (program, Some(version))))

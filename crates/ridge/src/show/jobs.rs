@@ -7,7 +7,7 @@ use ridge_report::internal::with_error;
 use super::{duration, line, printable, table};
 
 /// What a gas is doing, and its running estimate nearest to room temperature.
-pub fn activity(gas: &Progress) -> String {
+pub(crate) fn activity(gas: &Progress) -> String {
     let results = gas.estimate.iter().flat_map(|stage| &stage.results);
     match results.min_by(|a, b| (a.temperature_k - 300.0).abs().total_cmp(&(b.temperature_k - 300.0).abs())) {
         Some(at) => {
@@ -17,7 +17,7 @@ pub fn activity(gas: &Progress) -> String {
     }
 }
 
-pub fn failure(error: &JobError) -> String {
+pub(crate) fn failure(error: &JobError) -> String {
     let class = error.class.map_or(String::new(), |class| format!("[{}] ", class.name()));
     let output = error.output.as_ref().filter(|output| !output.is_empty());
     printable(&format!(
@@ -27,7 +27,7 @@ pub fn failure(error: &JobError) -> String {
     ))
 }
 
-pub fn one(job: &JobStatus) -> String {
+pub(crate) fn one(job: &JobStatus) -> String {
     let rows = job
         .gases
         .iter()
@@ -44,7 +44,7 @@ pub fn one(job: &JobStatus) -> String {
 }
 
 /// The longest-running first.
-pub fn tasks(mut tasks: Vec<RunningTask>) -> String {
+pub(crate) fn tasks(mut tasks: Vec<RunningTask>) -> String {
     tasks.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));
     let row = |task: RunningTask| {
         let [expected, limit] =
@@ -56,7 +56,7 @@ pub fn tasks(mut tasks: Vec<RunningTask>) -> String {
     table(&header, tasks.into_iter().map(row))
 }
 
-pub fn overview(status: &Status, latest: &[JobStatus]) -> String {
+pub(crate) fn overview(status: &Status, latest: &[JobStatus]) -> String {
     let (workers, counts) =
         (&status.workers, status.jobs.iter().map(|(state, count)| format!("{count} {}", state.name())));
     let mut lines = vec![

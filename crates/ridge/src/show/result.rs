@@ -7,7 +7,7 @@ use ridge_report::tables;
 
 use super::{line, table};
 
-pub fn text(result: &Prediction) -> String {
+pub(crate) fn text(result: &Prediction) -> String {
     let mut parts = vec![format!("{}\n{}", line(&result.name), line(&tables::subtitle_of(result)))];
     parts.extend(tables::of(result).iter().map(titled));
     parts.push(note_of(result));
@@ -17,7 +17,7 @@ pub fn text(result: &Prediction) -> String {
     parts.join("\n\n")
 }
 
-pub fn titled(each: &Table) -> String {
+pub(crate) fn titled(each: &Table) -> String {
     format!(
         "{}\n{}",
         line(&each.title),

@@ -28,7 +28,7 @@ pub(super) struct Scheduler {
 
 impl Scheduler {
     /// Its workers carry the `tag`.
-    pub fn new(options: &Slurm, config: &ridge_worker::Config, tag: &str) -> Result<Self> {
+    pub(super) fn new(options: &Slurm, config: &ridge_worker::Config, tag: &str) -> Result<Self> {
         let Slurm { name, slots, minutes, idle_seconds, connection, .. } = options;
         let cores = slots * config.threads;
         let mut sbatch =
@@ -66,7 +66,7 @@ impl Scheduler {
         Ok(Self { name: name.clone(), clusters, arguments })
     }
 
-    pub async fn allocations(&self) -> Result<Vec<Allocation>> {
+    pub(super) async fn allocations(&self) -> Result<Vec<Allocation>> {
         let mut squeue = Command::new("squeue");
         // A user's defaults, such as SQUEUE_PARTITION, would hide allocations.
         for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SQUEUE_")) {
@@ -84,13 +84,13 @@ impl Scheduler {
     }
 
     /// Returns the allocation's id.
-    pub async fn submit(&self) -> Result<String> {
+    pub(super) async fn submit(&self) -> Result<String> {
         let answer = call(Command::new("sbatch").args(&self.arguments), SCRIPT).await?;
         Ok(answer.trim().split(';').next().unwrap_or_default().into())
     }
 
     /// Only if it is still pending.
-    pub async fn cancel(&self, id: &str) -> Result<()> {
+    pub(super) async fn cancel(&self, id: &str) -> Result<()> {
         call(
             Command::new("scancel").args(&self.clusters).args(["--me", "--state=PENDING", "--name", &self.name, id]),
             "",

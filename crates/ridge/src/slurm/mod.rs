@@ -18,7 +18,7 @@ use crate::service::shutdown_signal;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(1800);
 
-pub async fn launch(options: Slurm) -> Result<()> {
+pub(crate) async fn launch(options: Slurm) -> Result<()> {
     let config = worker_config(options.config.as_deref())?;
     let (client, shutdown) = (options.connection.clone().or(&config).client()?, shutdown_signal()?);
     let only = if options.only.is_empty() { config.programs.only.clone() } else { options.only.clone() };

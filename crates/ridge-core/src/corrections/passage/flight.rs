@@ -46,7 +46,7 @@ pub(super) struct Motion {
 
 impl Motion {
     /// `fall` is the most energy that a molecule gains on its way, in eV.
-    pub fn new(gas: &RigidGas, temperature: f64, friction_per_ps: f64, fall: f64) -> Self {
+    pub(super) fn new(gas: &RigidGas, temperature: f64, friction_per_ps: f64, fall: f64) -> Self {
         let (friction, inertia) = (friction_per_ps / 1000.0, gas.inertia());
         let lightest_turn = inertia[3..].iter().copied().fold(f64::INFINITY, f64::min);
         let energy = BOLTZMANN * temperature + fall / 8.0;
@@ -82,19 +82,19 @@ pub(super) struct Pilot<'a> {
 }
 
 impl<'a> Pilot<'a> {
-    pub fn new(terrain: Terrain<'a>, motion: Motion, seed: u64) -> Self {
+    pub(super) fn new(terrain: Terrain<'a>, motion: Motion, seed: u64) -> Self {
         let (gas, stir) = (&terrain.system.gas, motion.step * motion.steps_per_stir() as f64);
         let thermostat = Thermostat::new(gas, f64::INFINITY, motion.temperature, motion.friction, stir, seed);
         Self { terrain, motion, thermostat, random: ChaCha8Rng::seed_from_u64(derive_seed(seed, 0)), steps: 0 }
     }
 
     /// The kinetic and potential energy, relative to the gas at rest.
-    pub fn total_energy(&self, body: &Body) -> f64 {
+    pub(super) fn total_energy(&self, body: &Body) -> f64 {
         self.thermostat.kinetic_energy(body) + self.terrain.field.energy(&body.pose)
     }
 
     /// Whether it is near the sheet, and lacks at least kT of the energy to leave.
-    pub fn is_bound(&self, body: &Body) -> bool {
+    pub(super) fn is_bound(&self, body: &Body) -> bool {
         body.pose.center.z.abs() < FRICTION_ZONE && self.total_energy(body) < -BOLTZMANN * self.motion.temperature
     }
 
@@ -104,7 +104,7 @@ impl<'a> Pilot<'a> {
     }
 
     /// `moved` sees the centre of mass before and after each step.
-    pub fn fly(&mut self, body: Body, mut moved: impl FnMut(&Vector, &Vector)) -> End {
+    pub(super) fn fly(&mut self, body: Body, mut moved: impl FnMut(&Vector, &Vector)) -> End {
         let (Motion { step, friction, temperature, .. }, height) = (self.motion, self.terrain.field.height());
         let (mut chance, mut caged_for, steps_per_stir) = (self.wait(), 0.0, self.motion.steps_per_stir());
         let (energy, slopes) = self.terrain.field.energy_and_slopes(&body.pose);

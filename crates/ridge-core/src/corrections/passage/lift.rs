@@ -20,7 +20,7 @@ pub(super) struct Lift {
 
 impl Lift {
     /// The energy and its gradient.
-    pub fn at(&self, center: &Vector) -> (f64, Vector) {
+    pub(super) fn at(&self, center: &Vector) -> (f64, Vector) {
         if center.z.abs() >= DEPTH_OF_PORE || center.xy().norm_squared() >= (self.width + FADE).powi(2) {
             return (0.0, Vector::zeros());
         }

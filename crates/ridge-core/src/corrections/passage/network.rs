@@ -29,9 +29,9 @@ const DAMPING: f64 = 1e-9;
 pub(super) struct Effort(&'static [(u64, f64)]);
 
 impl Effort {
-    pub const PREDICTION: Self = Self(&[(0, 0.01), (1_000_000, 0.04), (20_000_000, f64::INFINITY)]);
+    pub(super) const PREDICTION: Self = Self(&[(0, 0.01), (1_000_000, 0.04), (20_000_000, f64::INFINITY)]);
     /// For the frictionless flux where it only marks the end of a range.
-    pub const RANGE: Self = Self(&[(0, 0.03), (300_000, 0.07), (3_000_000, f64::INFINITY)]);
+    pub(super) const RANGE: Self = Self(&[(0, 0.03), (300_000, 0.07), (3_000_000, f64::INFINITY)]);
 
     /// The steps that are still to be taken at a relative error, at most.
     fn remaining(self, steps: u64, error: f64) -> u64 {

@@ -41,7 +41,7 @@ pub(super) fn lifted(cloud: &Cloud, lift: &Lift) -> impl Iterator<Item = Draw> {
 }
 
 impl<'a> Slices<'a> {
-    pub fn new(terrain: &Terrain<'a>, temperatures: &[f64], seed: u64) -> Self {
+    pub(super) fn new(terrain: &Terrain<'a>, temperatures: &[f64], seed: u64) -> Self {
         let above = INNER_HEIGHTS.into_iter().chain(OUTER_HEIGHTS).chain([terrain.field.height()]);
         let heights: Vec<f64> = above.clone().rev().map(|z| -z).chain([0.0]).chain(above).collect();
         let ladder = Ladder::new(temperatures, 0.05);
@@ -55,17 +55,17 @@ impl<'a> Slices<'a> {
         Self { terrain: *terrain, ladder, seed, heights, clouds, layer: OnceLock::new() }
     }
 
-    pub fn cloud(&self, slice: usize) -> &Cloud {
+    pub(super) fn cloud(&self, slice: usize) -> &Cloud {
         &self.clouds[slice]
     }
 
     /// The first slice at or above a height.
-    pub fn at_height(&self, height: f64) -> &Cloud {
+    pub(super) fn at_height(&self, height: f64) -> &Cloud {
         &self.clouds[self.heights.partition_point(|&own| own < height).min(self.clouds.len() - 1)]
     }
 
     /// Over the zone of friction, where molecules settle.
-    pub fn layer(&self) -> &Cloud {
+    pub(super) fn layer(&self) -> &Cloud {
         self.layer.get_or_init(|| {
             let place = |point: [f64; DIMENSIONS]| {
                 let (pose, jacobian) = self.terrain.place(FRICTION_ZONE * (2.0 * point[2] - 1.0), point);
@@ -76,15 +76,15 @@ impl<'a> Slices<'a> {
         })
     }
 
-    pub fn flux(&self, slice: usize, lift: &Lift, temperature: f64) -> LogEstimate {
+    pub(super) fn flux(&self, slice: usize, lift: &Lift, temperature: f64) -> LogEstimate {
         self.clouds[slice].integral_with(|pose| lift.at(&pose.center).0, temperature)
     }
 
-    pub fn ridge(&self) -> usize {
+    pub(super) fn ridge(&self) -> usize {
         self.heights.len() / 2
     }
 
-    pub fn profile(&self, lift: &Lift, temperature: f64) -> Profile {
+    pub(super) fn profile(&self, lift: &Lift, temperature: f64) -> Profile {
         let ln_area = self.terrain.catchment.area().ln();
         let mut ln_fluxes: Vec<f64> = (0..self.heights.len()).map(|k| self.flux(k, lift, temperature).ln).collect();
         let last = ln_fluxes.len() - 1;
@@ -107,16 +107,16 @@ pub(super) struct Profile {
 }
 
 impl Profile {
-    pub fn ridge(&self) -> usize {
+    pub(super) fn ridge(&self) -> usize {
         self.heights.len() / 2
     }
 
-    pub fn ln_ridge(&self) -> f64 {
+    pub(super) fn ln_ridge(&self) -> f64 {
         self.ln_fluxes[self.ridge()]
     }
 
     /// The slice inside the pore with the least flux.
-    pub fn narrowest(&self) -> usize {
+    pub(super) fn narrowest(&self) -> usize {
         let inside = (0..self.heights.len()).filter(|&k| self.heights[k].abs() <= INSIDE);
         let least = inside.min_by(|&a, &b| self.ln_fluxes[a].total_cmp(&self.ln_fluxes[b]));
         least.filter(|&k| self.ln_fluxes[k] < self.ln_ridge() - RIPPLE).unwrap_or(self.ridge())
@@ -140,14 +140,14 @@ impl Profile {
     }
 
     /// The bottlenecks between the two gases.
-    pub fn bottlenecks(&self) -> Vec<usize> {
+    pub(super) fn bottlenecks(&self) -> Vec<usize> {
         let (ln, turns) = (&self.ln_fluxes, self.turning_points());
         turns.windows(3).filter(|k| ln[k[1]] < ln[k[0]].min(ln[k[2]])).map(|k| k[1]).collect()
     }
 
     /// The unified statistical estimate (Hirschfelder and Wigner 1939; Miller 1976): 1/R_eff is the sum of 1/R over the
     /// bottlenecks, less that over the wells between them. That is 1/area plus every rise of 1/R along the way.
-    pub fn ln_statistical(&self) -> f64 {
+    pub(super) fn ln_statistical(&self) -> f64 {
         let least = self.ln_fluxes.iter().copied().fold(f64::INFINITY, f64::min);
         let resistance = |slice: usize| (least - self.ln_fluxes[slice]).exp();
         let turns = self.turning_points();
@@ -156,14 +156,14 @@ impl Profile {
     }
 
     /// The share of that resistance which lies inside the pore, and so follows the ridge integral.
-    pub fn response(&self) -> f64 {
+    pub(super) fn response(&self) -> f64 {
         let inside = self.bottlenecks().into_iter().filter(|&k| self.heights[k].abs() <= INSIDE);
         let share = |slice: usize| (self.ln_statistical() - self.ln_fluxes[slice]).exp();
         inside.map(share).sum::<f64>().max(share(self.narrowest())).min(1.0)
     }
 
     /// −kT ln(R(z) / area) at each height.
-    pub fn free_energies(&self) -> Vec<[f64; 2]> {
+    pub(super) fn free_energies(&self) -> Vec<[f64; 2]> {
         let at = |(&height, ln): (&f64, &f64)| [height, (self.ln_area - ln) / beta(self.temperature)];
         self.heights.iter().zip(&self.ln_fluxes).map(at).collect()
     }

@@ -62,7 +62,7 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(terrain: Terrain<'a>, slices: &Slices, lift: &Lift, profile: &'a Profile, friction: f64) -> Self {
+    pub(super) fn new(terrain: Terrain<'a>, slices: &Slices, lift: &Lift, profile: &'a Profile, friction: f64) -> Self {
         let motion = Motion::new(&terrain.system.gas, profile.temperature, friction, profile.fall);
         let mut run = Self { terrain, profile, motion, sources: Vec::new() };
         let between = |[most, least]: [f64; 2], share: f64| least + (most - least) * share;
@@ -86,7 +86,7 @@ impl<'a> Run<'a> {
     }
 
     /// The slices that pieces start on: the bottlenecks, or without any the ridge.
-    pub fn planes(&self) -> Vec<usize> {
+    pub(super) fn planes(&self) -> Vec<usize> {
         Some(self.profile.bottlenecks()).filter(|found| !found.is_empty()).unwrap_or(vec![self.profile.ridge()])
     }
 
@@ -110,7 +110,7 @@ impl<'a> Run<'a> {
     }
 
     /// Each source's share of pieces.
-    pub fn batch(&self, pilot: &mut Pilot) -> Vec<Piece> {
+    pub(super) fn batch(&self, pilot: &mut Pilot) -> Vec<Piece> {
         let draws =
             self.sources.iter().enumerate().flat_map(|(index, source)| std::iter::repeat_n(index, source.per_batch));
         draws.filter_map(|index| self.piece(index, pilot)).collect()

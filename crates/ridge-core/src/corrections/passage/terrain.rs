@@ -24,17 +24,17 @@ pub(super) struct Terrain<'a> {
 }
 
 impl<'a> Terrain<'a> {
-    pub fn new(system: &'a System, catchment: &'a Catchment, field: &'a dyn Field) -> Self {
+    pub(super) fn new(system: &'a System, catchment: &'a Catchment, field: &'a dyn Field) -> Self {
         let extents = || (0..360).map(|degrees| system.opening((f64::from(degrees) + 0.5).to_radians()));
         let (narrowest, widest) = (extents().fold(f64::INFINITY, f64::min), extents().fold(0.0, f64::max));
         Self { system, catchment, field, narrowest, widest }
     }
 
-    pub fn on(self, field: &'a dyn Field) -> Self {
+    pub(super) fn on(self, field: &'a dyn Field) -> Self {
         Self { field, ..self }
     }
 
-    pub fn is_closed_at(&self, center: &Vector) -> bool {
+    pub(super) fn is_closed_at(&self, center: &Vector) -> bool {
         let square = center.xy().norm_squared();
         center.z.abs() < HALF_THICKNESS
             && square > self.narrowest.powi(2)
@@ -42,7 +42,11 @@ impl<'a> Terrain<'a> {
     }
 
     /// The pose at a point of the cube and a height, and the Jacobian in Å².
-    pub fn place(&self, height: f64, [radial, tilt, _, azimuth, heading, spin]: [f64; DIMENSIONS]) -> (Pose, f64) {
+    pub(super) fn place(
+        &self,
+        height: f64,
+        [radial, tilt, _, azimuth, heading, spin]: [f64; DIMENSIONS],
+    ) -> (Pose, f64) {
         let (sine, cosine) = (TAU * azimuth).sin_cos();
         let mut reach = self.catchment.reach(Vector2::new(cosine, sine));
         if height.abs() < HALF_THICKNESS {

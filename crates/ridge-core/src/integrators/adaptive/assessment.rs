@@ -51,7 +51,7 @@ pub(super) fn first_panel(context: &Context) -> Vec<Pose> {
 }
 
 impl Assessment {
-    pub fn new(
+    pub(super) fn new(
         context: &Context,
         posterior: &Posterior,
         panel: &[Pose],
@@ -104,11 +104,11 @@ impl Assessment {
     }
 
     /// With only the errors that more high-level points would shrink.
-    pub fn model_only(&self, widening: f64) -> Vec<Integrals> {
+    pub(super) fn model_only(&self, widening: f64) -> Vec<Integrals> {
         self.model.iter().map(|integrals| integrals.widened(widening)).collect()
     }
 
-    pub fn integrals(&self, widening: f64, doubts: &mut Vec<Doubt>) -> Vec<Integrals> {
+    pub(super) fn integrals(&self, widening: f64, doubts: &mut Vec<Doubt>) -> Vec<Integrals> {
         let add = |(mut total, &(sums, effective)): (Integrals, &(Integrals, f64))| {
             total.ridge.variance += sums.ridge.variance;
             total.partition.variance += sums.partition.variance;

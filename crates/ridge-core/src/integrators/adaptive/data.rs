@@ -48,7 +48,7 @@ pub(super) struct Watch {
 }
 
 impl Watch {
-    pub fn new(pore: &[Atom]) -> Self {
+    pub(super) fn new(pore: &[Atom]) -> Self {
         let distance = |atom: usize| pore[atom].position.norm();
         let mut atoms = Vec::from_iter(0..pore.len());
         atoms.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
@@ -163,7 +163,7 @@ pub(super) struct Data {
 }
 
 impl Data {
-    pub fn new(sources: &[Source], skeleton: &Skeleton, watch: &Watch) -> Self {
+    pub(super) fn new(sources: &[Source], skeleton: &Skeleton, watch: &Watch) -> Self {
         let blocks: Vec<[Block; SETS]> = sources.iter().flat_map(|source| source.blocks(skeleton, watch)).collect();
         let mut ends = [0; SETS];
         let place = |own: &[Block; SETS]| {
@@ -190,7 +190,7 @@ impl Data {
 
     /// The fit of the coarse functions alone. The low level's learnt part, which is the last, is right only in its sum, so
     /// it has no say in the forces.
-    pub fn coarse(&self, prior: &Prior) -> Option<Coarse> {
+    pub(super) fn coarse(&self, prior: &Prior) -> Option<Coarse> {
         let (forces, last) = (&self.sets[FORCES], prior.means.len() - 1);
         let of_baseline =
             Mat::from_fn(last + 1, forces.targets.len(), |row, k| f64::from(row < last) * forces.design[(row, k)]);
@@ -201,7 +201,7 @@ impl Data {
     }
 
     /// Leaves as targets what the prior's means miss. The least noise is `scale` times the usual one.
-    pub fn start_from(&mut self, prior: &Prior, scale: f64) {
+    pub(super) fn start_from(&mut self, prior: &Prior, scale: f64) {
         let means = prior.means_in_widths();
         for set in self.sets.iter_mut().filter(|set| !set.targets.is_empty()) {
             let described = dense::apply(set.design.subrows(0, means.len()).transpose(), &means);
@@ -211,7 +211,7 @@ impl Data {
     }
 
     /// The RMS error of each point's energy when all its observations are left out, in predicted sigmas.
-    pub fn leave_one_out(&self, fit: &Fit) -> f64 {
+    pub(super) fn leave_one_out(&self, fit: &Fit) -> f64 {
         let spreads = self.sets.each_ref().map(|set| fit.spread(set.design.as_ref()));
         let (residuals, noise) = (self.sets.each_ref().map(|set| fit.residuals(set)), &fit.scales.noise);
         let square = |columns: &[Range<usize>; SETS]| {

@@ -33,7 +33,7 @@ pub(super) struct Functions {
 }
 
 impl Functions {
-    pub fn new(low_level: Surface, local: LocalBasis, with_drift: bool) -> Self {
+    pub(super) fn new(low_level: Surface, local: LocalBasis, with_drift: bool) -> Self {
         let mut prior = low_level.baseline.sites.prior();
         prior.means.clone_from(&low_level.baseline.coefficients);
         prior.widths.iter_mut().zip(&prior.means).for_each(|(width, mean)| *width += SHARE_OF_COEFFICIENT * mean.abs());
@@ -43,7 +43,7 @@ impl Functions {
     }
 
     /// As the points of another geometry of the `system`'s pore see them.
-    pub fn in_pore(&self, system: &System, pore: &[Atom]) -> Self {
+    pub(super) fn in_pore(&self, system: &System, pore: &[Atom]) -> Self {
         let inner = innermost(&system.pore);
         let opening =
             |atoms: &[Atom]| inner.iter().map(|&k| atoms[k].position.xy().norm()).sum::<f64>() / inner.len() as f64;
@@ -59,12 +59,12 @@ impl Functions {
     }
 
     /// The number of coarse functions. The last is the low level's learnt part.
-    pub fn coarse(&self) -> usize {
+    pub(super) fn coarse(&self) -> usize {
         self.prior.means.len()
     }
 
     /// For each function, the group whose prior scale it shares. The coarse ones are the first group.
-    pub fn groups(&self) -> Vec<usize> {
+    pub(super) fn groups(&self) -> Vec<usize> {
         let pairs = self.low_level.pairs.basis.groups().into_iter().map(|group| 1 + group);
         let others = (1 + PairBasis::GROUPS..).zip([self.local.size(), self.drifting]);
         let others = others.flat_map(|(group, count)| std::iter::repeat_n(group, count));
@@ -72,7 +72,7 @@ impl Functions {
     }
 
     /// A row for each function and a column for each pose.
-    pub fn values(&self, poses: &[Pose]) -> Matrix {
+    pub(super) fn values(&self, poses: &[Pose]) -> Matrix {
         faer::concat![[self.in_widths(self.low_level.baseline.sites.features(poses))], [self.learnt_values(poses)]]
     }
 
@@ -84,7 +84,7 @@ impl Functions {
     }
 
     /// For each pose, a column for each of its first `freedoms` along [`Pose::displaced`].
-    pub fn slopes(&self, poses: &[(Pose, usize)]) -> Matrix {
+    pub(super) fn slopes(&self, poses: &[(Pose, usize)]) -> Matrix {
         /// Of the learnt functions' finite differences, in Å and radians.
         const STEP: f64 = 1e-5;
         let stencil = |&(pose, freedoms): &(Pose, usize)| {
@@ -108,7 +108,7 @@ impl Functions {
     }
 
     /// A column for x, y and z of each `watched` atom, and rows down to the end of the pair basis. The rest are zero.
-    pub fn on_pore(&self, skeleton: &Skeleton, pose: &Pose, watched: &[usize]) -> Matrix {
+    pub(super) fn on_pore(&self, skeleton: &Skeleton, pose: &Pose, watched: &[usize]) -> Matrix {
         let on_sites = self.low_level.baseline.sites.derivatives(pose).on_sheet;
         let sites: Vec<Option<usize>> =
             watched.iter().map(|&own| skeleton.atoms().position(|atom| atom == own)).collect();
@@ -129,11 +129,11 @@ impl Functions {
     }
 
     /// The baseline of some coefficients of the coarse functions.
-    pub fn baseline(&self, coarse: &[f64]) -> Baseline {
+    pub(super) fn baseline(&self, coarse: &[f64]) -> Baseline {
         Baseline::new(self.low_level.baseline.sites.clone(), coarse[..self.coarse() - 1].to_vec())
     }
 
-    pub fn surface(&self, coarse: &[f64], fine: &[f64], bound: Bound) -> Surface {
+    pub(super) fn surface(&self, coarse: &[f64], fine: &[f64], bound: Bound) -> Surface {
         let (mut pairs, share) = (self.low_level.pairs.clone(), coarse[self.coarse() - 1]);
         pairs.coefficients.iter_mut().zip(fine).for_each(|(low, own)| *low = share * *low + own);
         let coefficients = fine[pairs.basis.size()..][..self.local.size()].to_vec();

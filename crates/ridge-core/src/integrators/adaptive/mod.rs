@@ -40,7 +40,7 @@ pub(crate) struct Adaptive {
 }
 
 impl Adaptive {
-    pub fn advance(
+    pub(crate) fn advance(
         &mut self,
         context: &Context,
         answers: &[Option<Sample>],
@@ -98,7 +98,7 @@ impl Adaptive {
     }
 
     /// The surface that the points give, however they were chosen.
-    pub fn fitted(mut self, context: &Context) -> Result<Fitted, Error> {
+    pub(crate) fn fitted(mut self, context: &Context) -> Result<Fitted, Error> {
         self.start(context)?;
         let posterior = self.update(context)?;
         let (fast, widening) = (posterior.fast(&self.panel).ok_or(FIT_FAILED)?, self.widening(context, &posterior).0);

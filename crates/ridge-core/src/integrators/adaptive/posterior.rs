@@ -132,7 +132,7 @@ fn bound(sources: &[Source], coefficients: &[f64], misfit: f64, panel: &[Pose]) 
 
 impl Posterior {
     /// `start` has the [`Self::relative_scales`] of the last fit.
-    pub fn new(context: &Context, panel: &[Pose], start: Option<&Scales>) -> Option<Self> {
+    pub(crate) fn new(context: &Context, panel: &[Pose], start: Option<&Scales>) -> Option<Self> {
         let all = context.neighbours.iter().flat_map(|other| &other.points).chain(context.points);
         let seen = all.rev().map(|point| point.pose).take(CENTERS / 2);
         let centers: Vec<Pose> = seen.chain(panel.iter().copied()).take(CENTERS).collect();
@@ -171,7 +171,7 @@ impl Posterior {
 
     /// The surface with its local part replaced by the pair functions that are closest to it on the panel. That is fast
     /// enough for a whole cloud, and can be tabulated.
-    pub fn fast(&self, panel: &[Pose]) -> Option<Surface> {
+    pub(crate) fn fast(&self, panel: &[Pose]) -> Option<Surface> {
         let mut fast = self.surface.clone();
         if let Some(local) = fast.local.take().filter(|_| !fast.bound.is_negligible()) {
             let basis = &fast.pairs.basis;
@@ -187,7 +187,7 @@ impl Posterior {
     }
 
     /// Columns whose inner products are the posterior covariances of the poses' energies.
-    pub fn spread(&self, poses: &[Pose]) -> Matrix {
+    pub(crate) fn spread(&self, poses: &[Pose]) -> Matrix {
         let features = self.functions.values(poses);
         let half = poses.len() / 2;
         let (left, right) =
@@ -196,13 +196,13 @@ impl Posterior {
     }
 
     /// The posterior variance of Σ weight × V(pose).
-    pub fn variance_of_sum(&self, poses: &[Pose], weights: &[f64]) -> f64 {
+    pub(crate) fn variance_of_sum(&self, poses: &[Pose], weights: &[f64]) -> f64 {
         let sum = crate::dense::apply(self.functions.values(poses).as_ref(), weights);
         self.fit.spread(faer::MatRef::from_column_major_slice(&sum, sum.len(), 1)).squared_norm_l2()
     }
 
     /// For each pose with its energy, the standard deviation of what the fit leaves undescribed.
-    pub fn noise(&self, context: &Context, energies: &[(Pose, f64)]) -> Vec<f64> {
+    pub(crate) fn noise(&self, context: &Context, energies: &[(Pose, f64)]) -> Vec<f64> {
         let slack = slack(context, &self.functions, energies);
         slack.into_iter().map(|slack| slack * self.fit.scales.noise[ENERGIES]).collect()
     }

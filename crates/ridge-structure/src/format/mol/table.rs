@@ -13,7 +13,7 @@ pub(super) struct Bond {
 
 impl Bond {
     /// The file counts atoms from 1.
-    pub fn new(a: usize, b: usize, code: u8) -> Self {
+    pub(super) fn new(a: usize, b: usize, code: u8) -> Self {
         let order = match code {
             2 | 3 => code.into(),
             AROMATIC => 1.5,
@@ -32,7 +32,7 @@ pub(super) enum Property {
 }
 
 impl Property {
-    pub fn named(name: &str) -> Option<Self> {
+    pub(super) fn named(name: &str) -> Option<Self> {
         match name.to_uppercase().as_str() {
             "CHG" => Some(Self::Charge),
             "ISO" | "MASS" => Some(Self::Nucleons),
@@ -51,7 +51,7 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub fn reading(&self) -> Result<Reading, ReadError> {
+    pub(super) fn reading(&self) -> Result<Reading, ReadError> {
         let mut reading = Reading::new(self.atoms.clone(), None);
         for &(index, kind, value) in &self.properties {
             let unknown =

@@ -26,7 +26,7 @@ pub(super) enum Difference {
 }
 
 impl Difference {
-    pub fn text(&self) -> &str {
+    pub(super) fn text(&self) -> &str {
         let (Self::OtherGas(text) | Self::Level(text) | Self::Pore(text) | Self::Flaw(text)) = self;
         text
     }

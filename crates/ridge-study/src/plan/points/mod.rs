@@ -43,7 +43,7 @@ pub(crate) struct ImportedPose {
 }
 
 impl Imported {
-    pub fn zero(&self) -> f64 {
+    pub(crate) fn zero(&self) -> f64 {
         self.fragments.iter().sum()
     }
 }
