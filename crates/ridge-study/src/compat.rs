@@ -1,5 +1,7 @@
 //! What earlier releases offered, and warnings for the results that they stored, whose numbers stay as they are.
 
+use std::collections::BTreeMap;
+
 use ridge_api::prediction::{GasPrediction, Limit, PassageMethod, Prediction};
 use ridge_api::result::JobResult;
 use ridge_api::view::Landscape;
@@ -18,11 +20,7 @@ const REMEDY: &str = "a job that extends this one mends that from the same point
 const FEWEST_SOUND_POINTS: usize = 18;
 
 /// [`predict`], with only the fields of a [`JobResult`].
-pub fn assemble(
-    plan: &Plan,
-    findings: &[Findings],
-    versions: &std::collections::BTreeMap<String, String>,
-) -> JobResult {
+pub fn assemble(plan: &Plan, findings: &[Findings], versions: &BTreeMap<String, String>) -> JobResult {
     JobResult::from(&predict(plan, findings, versions))
 }
 

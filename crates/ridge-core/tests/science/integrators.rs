@@ -119,7 +119,8 @@ fn each_self_check_fires_on_its_own_fault() {
     fires!(run(&usual, Method::MonteCarlo, 20, &level).1, Doubt::FewEffectiveSamples { .. });
     fires!(run(&helium(9.0), Method::Importance, 400, &level).1, Doubt::SphereReachesRound { .. });
     fires!(run(&helium(0.3), Method::Importance, 400, &level).1, Doubt::SphereCutsOpening { .. });
-    fires!(run(&usual, Method::AdaptiveL1, 40, &lennard_jones(&usual, 0.45)).1, Doubt::MeasureElsewhere);
+    let (narrow, wide) = (lennard_jones(&usual, 1.3), lennard_jones(&usual, 0.75));
+    fires!(finish(&mut start(&usual, Method::AdaptiveL1, 40, |_| {}, &[]), &narrow, &wide), Doubt::MeasureElsewhere);
     let xenon = system("graphdiyne", "Xe", 1.5);
     fires!(run(&xenon, Method::Importance, 400, &lennard_jones(&xenon, 0.9)).1, Doubt::SphereCutsMinimum { .. });
 
