@@ -98,8 +98,9 @@ fn small_sums(context: &Context, functions: &Functions, coarse: &Coarse) -> Matr
     /// So hot a gas gets far into the wall.
     const KELVIN: f64 = 2500.0;
     const DRAWS: usize = 512;
-    /// Each pose's standard deviation, over the misfit that is typical of so close a contact.
-    const SLACK: f64 = 4.0;
+    /// Each pose's standard deviation, over the misfit that is typical of so close a contact. A smooth function is felt at all
+    /// 1,024 poses, and so gets a 32nd of this, which is twice the misfit.
+    const SLACK: f64 = 64.0;
     let (baseline, seed) = (functions.baseline(&coarse.coefficients), context.seed(0));
     let clouds = Cloud::both(context.system, &baseline, &Ladder::new(&[KELVIN], 0.0), 1 << 12, seed);
     let poses: Vec<Pose> = clouds.iter().flat_map(|own| own.draw(DRAWS, seed)).map(|own| own.pose).collect();
