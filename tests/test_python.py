@@ -35,7 +35,7 @@ def test_a_local_run_gives_the_numbers_of_the_command_line_and_leaves_no_process
     (row,) = result.table().to_dict("records")
     assert (row["gas"], row["temperature_k"], row["high_level_points"]) == ("He", 300, 10)
     for field, value in result.data["gases"][0]["results"][0].items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and field != "error_sources":
             assert (row[field], row[f"{field}_error"]) == (value["value"], value["error"])
     assert np.isnan(row["sheet_factor"]) and capsys.readouterr().err == ""
 

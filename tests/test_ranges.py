@@ -69,6 +69,15 @@ def test_a_selectivity_leaves_out_a_factor_that_one_gas_lacks(busy):
     assert not saying(result, "tunnelling")
 
 
+def test_a_trace_that_lacks_a_factor_takes_it_from_no_other_gas(busy):
+    gases = [{"name": name, "feed_fraction": share} for name, share in [("He3", 0.4), ("He4", 0.4), ("Ar", 0.2)]]
+    result = busy.result(busy.submit(predicted("graphdiyne", gases, temperatures=[100], corrections=only("quantum"))))
+    light, heavy, argon = result["permeate"]
+    assert missing(argon) == ["quantum"] and not missing(light)
+    expected = first(result)[FIELD]["value"] / first(result, 1)[FIELD]["value"]
+    assert light["corrected_fraction"]["value"] / heavy["corrected_fraction"]["value"] == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("points", [6, 8, 10])
 def test_few_points_give_the_low_level_where_it_is_the_high_one(busy, points):
     spec = predicted("graphdiyne", ["Ne"], temperatures=[200, 300], corrections=only())

@@ -253,6 +253,9 @@ def test_unfinished_jobs_finish_and_pay_for_nothing_twice(release, service):
         if name not in left_out:
             result = service.result(job["id"])
             assert_agrees(job["expected"], result, name)
+            # Its fit may be the earlier release's, whatever its range says.
+            has_few = result["provenance"]["method"] == "l1" and result["gases"][0]["high_level_points"] < 18
+            assert not has_few or any("so few points" in text for text in result["warnings"]), name
             assert_points_kept(release.answers[name]["points"], points(service, job["id"]), name)
     after = energies(service)
     assert before.items() <= after.items()

@@ -25,17 +25,25 @@ def one_gas(study, gas):
     return job | {"gases": [{"name": gas, "radius": own["radius"]} for own in job["gases"] if own["name"] == gas]}
 
 
+def assert_like(found, value, error):
+    assert abs(math.log(found["value"] / value)) < 2 * error and found["error"] / found["value"] < 2 * error
+
+
 @pytest.mark.parametrize(
-    ("study", "gas", "level"),
-    [("c33h12-b97d", "CH4", "B97-D"), ("c33h12-b97d", "CO2", "B97-D"), ("graphdiyne-pbe-d3", "H2", "PBE-D3")],
+    ("study", "gas", "level"), [("c33h12-b97d", "CH4", "B97-D"), ("graphdiyne-pbe-d3", "H2", "PBE-D3")]
 )
 def test_the_stored_points_give_the_documented_figures(busy, study, gas, level):
     at = busy.result(busy.submit(one_gas(study, gas)))["gases"][0]["results"][0]
-    for field, (value, error) in zip(
-        ("crossings_per_ns", "corrected_permeance_mol_m2_s_pa"), documented(gas, level), strict=True
-    ):
-        assert abs(math.log(at[field]["value"] / value)) < 2 * error
-        assert at[field]["error"] / at[field]["value"] < 2 * error
+    rate, permeance = documented(gas, level)
+    assert_like(at["crossings_per_ns"], *rate)
+    assert_like(at["corrected_permeance_mol_m2_s_pa"], *permeance)
+
+
+@pytest.mark.parametrize("gas", ["N2", "CO2"])
+def test_the_stored_points_give_the_documented_rate(busy, gas):
+    """These gases' sheet factors take minutes of GFN2 in a large cluster."""
+    result = busy.result(busy.submit(one_gas("c33h12-b97d", gas) | {"corrections": only()}))
+    assert_like(result["gases"][0]["results"][0]["crossings_per_ns"], *documented(gas, "B97-D")[0])
 
 
 def without(text, gas, numbers):

@@ -31,14 +31,14 @@ class Fails(LennardJones):
 
 
 class HeliumAndCarbon(Calculator):
-    """Lennard-Jones between unlike atoms, over all their images within 12 Å."""
+    """Lennard-Jones between helium and carbon, over all their images within 12 Å. Nitrogen counts as carbon."""
 
     implemented_properties = ["energy", "forces"]
     SIGMA, DEPTH, CUTOFF = 2.85, 0.003, 12.0
 
     def calculate(self, atoms=None, properties=None, system_changes=None):
         self.atoms = atoms.copy()
-        second, offsets = neighbor_list("jD", atoms, {("He", "C"): self.CUTOFF})
+        second, offsets = neighbor_list("jD", atoms, {("He", "C"): self.CUTOFF, ("He", "N"): self.CUTOFF})
         squares = (offsets**2).sum(axis=1)
         sixth, forces = (self.SIGMA**2 / squares) ** 3, np.zeros((len(atoms), 3))
         np.add.at(forces, second, (24 * self.DEPTH * sixth * (2 * sixth - 1) / squares)[:, None] * offsets)

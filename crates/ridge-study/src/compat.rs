@@ -13,9 +13,9 @@ use crate::findings::Findings;
 use crate::plan::{Abilities, Plan, dft};
 use crate::wording::listed;
 
-pub(crate) const BEFORE_THE_FACTORS: &str = "the job was submitted to an earlier version of Ridge, so it has no sheet, flexibility or passage factor; a job that extends it adds them from the same points";
+const BEFORE_THE_FACTORS: &str = "the job was submitted to an earlier version of Ridge, so it has no sheet, flexibility or passage factor; a job that extends it adds them from the same points";
 const EARLIER: &str = "an earlier version of Ridge made this result";
-const REMEDY: &str = "a job that extends this one mends that from the same points";
+const REMEDY: &str = "a job that extends this one mends that from the same points; if that is refused, or the pore was relaxed, submit it anew";
 /// With fewer points, the fit of formats 1 and 2 could be wrong by many times its error.
 const FEWEST_SOUND_POINTS: usize = 18;
 
@@ -36,7 +36,8 @@ pub fn missing_warnings(result: &Prediction) -> Vec<String> {
         return Vec::new();
     }
     let mut warnings = if is_format_1(result) { of_format_1(result) } else { Vec::new() };
-    warnings.extend(faults(result).into_iter().map(|fault| format!("{EARLIER}, and {fault}; {REMEDY}")));
+    let faults = [faults_of_studies(result), faults_of_assembly(result)].concat();
+    warnings.extend(faults.into_iter().map(|fault| format!("{EARLIER}, and {fault}; {REMEDY}")));
     warnings.retain(|text| !result.warnings.contains(text));
     warnings
 }
@@ -47,6 +48,15 @@ pub fn review(result: &mut Prediction) {
     if is_format_1(result) && !result.warnings.iter().any(|text| text == BEFORE_THE_FACTORS) {
         result.warnings.push(BEFORE_THE_FACTORS.into());
     }
+}
+
+/// The warnings for a job that an earlier release began, and this one has finished.
+pub(crate) fn of_earlier_plan(plan: &Plan, result: &Prediction) -> Vec<String> {
+    let faults = if plan.has_ranges { Vec::new() } else { faults_of_studies(result) };
+    let of_fault = |fault| {
+        format!("an earlier version of Ridge began this job, and where that version did the work, {fault}; {REMEDY}")
+    };
+    faults.into_iter().map(of_fault).chain(plan.extras.chain.is_none().then(|| BEFORE_THE_FACTORS.into())).collect()
 }
 
 fn is_format_1(result: &Prediction) -> bool {
@@ -74,15 +84,27 @@ fn single_pores(result: &Prediction) -> impl Iterator<Item = &Prediction> {
         .flat_map(|level| if level.pore_kinds.is_empty() { std::slice::from_ref(level) } else { &level.pore_kinds })
 }
 
-/// What may have struck, of the faults of formats 1 and 2.
-fn faults(result: &Prediction) -> Vec<String> {
-    let struck = |test: fn(&Prediction, &GasPrediction) -> bool| {
-        let mut names: Vec<&str> = result.gases.iter().map(|gas| gas.name.as_str()).collect();
-        names.retain(|name| {
-            single_pores(result).any(|own| own.gases.iter().any(|gas| gas.name == *name && test(own, gas)))
-        });
-        (!names.is_empty()).then(|| listed(names))
-    };
+/// The gases for which a `test` holds in any pore at any level, unless there are none.
+fn struck(result: &Prediction, test: fn(&Prediction, &GasPrediction) -> bool) -> Option<String> {
+    let mut names: Vec<&str> = result.gases.iter().map(|gas| gas.name.as_str()).collect();
+    names
+        .retain(|name| single_pores(result).any(|own| own.gases.iter().any(|gas| gas.name == *name && test(own, gas))));
+    (!names.is_empty()).then(|| listed(names))
+}
+
+/// What may have struck, of the faults that the studies of formats 1 and 2 keep.
+fn faults_of_studies(result: &Prediction) -> Vec<String> {
+    let all = [
+        struck(result, has_few_points).map(|names| format!("with so few points its values for {names} can be far too low, by many times their errors")),
+        struck(result, was_simulated_too_densely).map(|names| format!("it simulated the passage of {names} in the file's cell and not at pore.density, which can make the permeance many times too low")),
+        struck(result, has_unsettled_charges).map(|names| format!("its sheet factor can be a quarter too low for {names}, whose charges feel the cluster's size")),
+        struck(result, is_mislabelled).map(|names| format!("it says that arrival limits {names}, though the pore does, so the level of theory matters")),
+    ];
+    all.into_iter().flatten().collect()
+}
+
+/// The same for the way in which their releases made a result of those studies.
+fn faults_of_assembly(result: &Prediction) -> Vec<String> {
     let lacking = ["sheet", "flexibility", "quantum", "passage"].into_iter().filter(|name| {
         // Format 2 tells a factor that failed from one that was off by its warning alone.
         result.warnings.iter().any(|text| text.contains(&format!("there is no {name} factor")))
@@ -90,18 +112,17 @@ fn faults(result: &Prediction) -> Vec<String> {
     let lacking = Some(listed(lacking)).filter(|names| !names.is_empty());
     let has_shared_errors = !result.pore_kinds.is_empty() && !is_format_1(result);
     let all = [
-        struck(has_few_points).map(|names| format!("with so few points its values for {names} can be far too low, by many times their errors")),
-        struck(was_simulated_too_densely).map(|names| format!("it simulated the passage of {names} in the file's cell and not at pore.density, which can make the permeance many times too low")),
         lacking.map(|names| format!("it counted a missing {names} factor as exactly 1, so the errors are too small and a selectivity may compare unlike things")),
-        struck(has_unsettled_charges).map(|names| format!("its sheet factor can be a quarter too low for {names}, whose charges feel the cluster's size")),
-        struck(is_mislabelled).map(|names| format!("it says that arrival limits {names}, though the pore does, so the level of theory matters")),
         has_shared_errors.then(|| "it took the errors of the kinds of pore as independent, so that of the whole membrane is too small".into()),
     ];
     all.into_iter().flatten().collect()
 }
 
+/// With counterpoise a pose takes up to three points, and only the stored warning tells how few the poses were.
 fn has_few_points(result: &Prediction, gas: &GasPrediction) -> bool {
-    result.provenance.method == "l1" && gas.high_level_points < FEWEST_SOUND_POINTS
+    let says_so = |text: &String| text.contains(&gas.name) && text.contains("too few points or rounds");
+    let has_few_poses = result.provenance.high.level.counterpoise && result.warnings.iter().any(says_so);
+    result.provenance.method == "l1" && (gas.high_level_points < FEWEST_SOUND_POINTS || has_few_poses)
 }
 
 /// The profile's free energy on the ridge is −kT ln(R / area), which gives away the area that was simulated.
@@ -134,9 +155,10 @@ fn has_unsettled_charges(result: &Prediction, gas: &GasPrediction) -> bool {
         && gas.results.iter().any(|at| at.sheet_factor.is_some())
 }
 
-fn is_mislabelled(_: &Prediction, gas: &GasPrediction) -> bool {
+fn is_mislabelled(result: &Prediction, gas: &GasPrediction) -> bool {
     let mostly_passes = |factor: Option<ridge_api::result::Estimate>| {
         factor.is_some_and(|own| own.value > crate::stages::MOSTLY_PASSING)
     };
-    gas.results.iter().any(|at| at.limited_by == Some(Limit::Arrival) && mostly_passes(at.passage_factor))
+    let sieves = result.opening_a.is_some_and(|opening| opening < crate::stages::WIDE);
+    sieves && gas.results.iter().any(|at| at.limited_by == Some(Limit::Arrival) && mostly_passes(at.passage_factor))
 }

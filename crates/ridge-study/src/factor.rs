@@ -45,6 +45,8 @@ pub(crate) enum Part {
 }
 
 impl Part {
+    pub(crate) const FACTORS: [Self; 4] = [Self::Sheet, Self::Flexibility, Self::Quantum, Self::Passage];
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Integration => "integration",

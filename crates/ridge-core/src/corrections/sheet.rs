@@ -27,6 +27,8 @@ pub struct Steps<'a> {
     pub samples: &'a [Option<Sample>],
     /// Whether the larger cluster, at the level that gave them, has the charges that the high level's sheet would.
     pub settle_charges: bool,
+    /// Whether a force field gave them that is not the high level.
+    pub are_foreign: bool,
 }
 
 /// `draws` are poses on the ridge.
@@ -48,9 +50,24 @@ pub fn sheet_factors_of(
     };
     let factors = with_slopes(fitted, clusters, draws, steps.samples, temperatures).unwrap_or_else(|| {
         let energies: Vec<Option<f64>> = steps.samples.iter().map(|own| Some(own.as_ref()?.energy)).collect();
-        from_dispersion(baseline, clusters, draws, &energies, temperatures)
+        let corrected = from_dispersion(baseline, clusters, draws, &energies, temperatures);
+        if !steps.are_foreign {
+            return corrected;
+        }
+        let alone =
+            from_dispersion(baseline, &Clusters { large: clusters.small, ..*clusters }, draws, &[], temperatures);
+        alone.into_iter().zip(corrected).map(|(own, foreign)| reconciled(own, foreign)).collect()
     });
     factors.into_iter().zip(temperatures).map(with_charges).collect()
+}
+
+/// A force field may type a larger cluster's atoms differently, and then errs many times over. So its variance is taken as
+/// what its distance d from the baseline has beyond the baseline's own σ², which gives it the weight σ² / max(σ², d²).
+fn reconciled(own: LogEstimate, foreign: LogEstimate) -> LogEstimate {
+    let distance = foreign.ln - own.ln;
+    let weight = if distance * distance <= own.variance { 1.0 } else { own.variance / (distance * distance) };
+    let variance = own.variance.min(distance * distance + foreign.variance);
+    LogEstimate { ln: own.ln + weight * distance, variance }
 }
 
 /// A few steps with their slopes show the smooth function that they lie on, which then gives the step at every draw.
@@ -117,4 +134,12 @@ pub(crate) fn from_dispersion(
         }
     };
     temperatures.iter().map(at).collect()
+}
+
+#[test]
+fn a_force_field_counts_only_as_far_as_the_baseline_bears_it_out() {
+    let own = LogEstimate { ln: 0.5, variance: 0.01 };
+    let [near, far] = [0.55, -1.1].map(|ln| reconciled(own, LogEstimate { ln, variance: 1e-4 }));
+    assert!((near.ln - 0.55).abs() < 1e-12 && (0.05..0.06).contains(&near.relative_error()));
+    assert!((far.ln - own.ln).abs() < 0.01 && far.variance == own.variance);
 }

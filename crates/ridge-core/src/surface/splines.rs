@@ -51,27 +51,37 @@ impl<const N: usize> Splines<N> {
     pub(super) fn all(&self, at: &Vector) -> [[f32; N]; 4] {
         let (side, tall) = (self.lattice.side(), self.lattice.tall());
         let [(i, wx, dx), (j, wy, dy), (k, wz, dz)] = self.lattice.stencils(at);
-        let [mut values, mut along_x, mut along_y, mut along_z] = [[0.0; N]; 4];
+        // The four heights lie side by side, so each line of them fills whole vector registers.
+        let [mut values, mut along_x, mut along_y] = [[[0.0; N]; 4]; 3];
         for a in 0..4 {
-            let [mut plane, mut plane_along_y, mut plane_along_z] = [[0.0; N]; 3];
-            for b in 0..4 {
-                let nodes = &self.coefficients[((i + a) * side + j + b) * tall + k..][..4];
-                let [mut line, mut line_along_z] = [[0.0; N]; 2];
-                for c in 0..4 {
-                    add(&mut line, wz[c], &nodes[c]);
-                    add(&mut line_along_z, dz[c], &nodes[c]);
-                }
-                add(&mut plane, wy[b], &line);
-                add(&mut plane_along_y, dy[b], &line);
-                add(&mut plane_along_z, wy[b], &line_along_z);
+            let lines: [&[f32]; 4] =
+                std::array::from_fn(|b| self.coefficients[((i + a) * side + j + b) * tall + k..][..4].as_flattened());
+            let sums =
+                values.as_flattened_mut().iter_mut().zip(along_x.as_flattened_mut()).zip(along_y.as_flattened_mut());
+            for (lane, ((value, along_x), along_y)) in sums.enumerate() {
+                let nodes = [lines[0][lane], lines[1][lane], lines[2][lane], lines[3][lane]];
+                let plane = dot(nodes, wy);
+                *value += wx[a] * plane;
+                *along_x += dx[a] * plane;
+                *along_y += wx[a] * dot(nodes, dy);
             }
-            add(&mut values, wx[a], &plane);
-            add(&mut along_x, dx[a], &plane);
-            add(&mut along_y, wx[a], &plane_along_y);
-            add(&mut along_z, wx[a], &plane_along_z);
         }
-        [values, along_x, along_y, along_z]
+        [over_heights(&values, wz), over_heights(&along_x, wz), over_heights(&along_y, wz), over_heights(&values, dz)]
     }
+}
+
+#[inline(always)]
+fn dot(a: [f32; 4], b: [f32; 4]) -> f32 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
+}
+
+#[inline(always)]
+fn over_heights<const N: usize>(line: &[[f32; N]; 4], weights: [f32; 4]) -> [f32; N] {
+    let mut sum = [0.0; N];
+    for (node, weight) in line.iter().zip(weights) {
+        add(&mut sum, weight, node);
+    }
+    sum
 }
 
 impl Splines<1> {
@@ -92,7 +102,6 @@ impl Splines<1> {
             add(&mut along_x, dx[a], &plane);
             add(&mut along_y, wx[a], &plane_along_y);
         }
-        let dot = |a: [f32; 4], b: [f32; 4]| f64::from(a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]);
-        (dot(values, wz), Vector::new(dot(along_x, wz), dot(along_y, wz), dot(values, dz)))
+        (dot(values, wz).into(), Vector::new(dot(along_x, wz).into(), dot(along_y, wz).into(), dot(values, dz).into()))
     }
 }

@@ -83,11 +83,20 @@ impl Chain {
         self.corrected = corrected.map(|terms| Uncertain::sum(&terms));
     }
 
-    /// What each factor that has a value adds to the logarithm of the prediction.
-    pub(super) fn effects(&self) -> impl Iterator<Item = (Part, f64)> {
-        let on_ridge = [Part::Sheet, Part::Flexibility, Part::Quantum].into_iter().zip(self.factors.values());
-        let on_ridge = on_ridge.filter_map(|(part, value)| Some((part, self.factors.response() * value?.ln)));
-        on_ridge.chain(self.factors.passage.as_ref().map(|passage| (Part::Passage, passage.factor.ln)))
+    /// The factors that are wanted and have no value.
+    pub(super) fn without_value(&self) -> impl Iterator<Item = Part> {
+        let absent = Part::FACTORS.into_iter().zip(self.present()).filter(|(_, present)| !present).map(|own| own.0);
+        absent.filter(|&part| self.corrected.as_ref().is_some_and(|own| own.lacks(part)))
+    }
+
+    /// The prediction with these factors left out of its value. Its range keeps all that is known.
+    pub(super) fn leaving_out(&self, parts: &[Part]) -> Option<Uncertain> {
+        let passage = self.factors.passage.as_ref().filter(|_| parts.contains(&Part::Passage));
+        // The passage factor makes up for part of what the others do, as long as it stays.
+        let response = if passage.is_some() { 1.0 } else { self.factors.response() };
+        let on_ridge = Part::FACTORS.into_iter().zip(self.factors.values()).filter(|(part, _)| parts.contains(part));
+        let ln_on_ridge: f64 = on_ridge.filter_map(|(_, value)| Some(value?.ln)).sum();
+        Some(self.corrected.as_ref()?.moved(-response * ln_on_ridge - passage.map_or(0.0, |own| own.factor.ln)))
     }
 
     /// For `density` pores per nm², with all of its error.

@@ -24,7 +24,8 @@ pub(super) fn of_integration(plan: &Plan, kinds: usize, findings: &Findings) -> 
             (1e6 * tolerance).round() / 1e4
         )),
         Doubt::Unreliable { .. } => Some(format!(
-            "an error of {percent:.0} % in {which} is too large to be a true standard deviation, so take the value as an order of magnitude; raise max_points"
+            "an error of {percent:.0} % in {which} is too large to be a true standard deviation, so take the value as an order of magnitude; {}",
+            if findings.extras.is_wide { "set tolerance = 0" } else { "raise max_points" }
         )),
         Doubt::Unvalidated => Some(untested(plan, kinds)),
         _ => Some(doubt.to_string()),

@@ -13,7 +13,7 @@ use crate::findings::{ExtraFindings, Factors, Findings, PassageFactor};
 use crate::plan::Plan;
 use crate::wording::{grouped, listed};
 
-/// The membrane has no passage factor if the kinds that lack one carry more than this share of its flux.
+/// The membrane has no value for a factor if the kinds that lack one carry more than this share of its flux.
 const NEGLIGIBLE: f64 = 0.02;
 
 /// The weighted sum of independent estimates, and each one's share of it.
@@ -31,7 +31,7 @@ fn sum(weights: &[f64], parts: impl Iterator<Item = LogEstimate>) -> (LogEstimat
 struct Flux(Vec<f64>);
 
 impl Flux {
-    /// The factor on the whole flux, if any kind has one. A kind without it keeps its flux.
+    /// The factor on the whole flux, if the kinds that carry it have one. A kind without it keeps its flux.
     fn apply(&mut self, factors: impl Iterator<Item = Option<LogEstimate>>) -> Option<LogEstimate> {
         let factors: Vec<Option<LogEstimate>> = factors.collect();
         factors.iter().flatten().next()?;
@@ -39,8 +39,9 @@ impl Flux {
         let (whole, shares) = sum(&self.0, each());
         // A factor's method errs alike in every pore.
         let error: f64 = each().zip(&shares).map(|(factor, share)| share * factor.relative_error()).sum();
+        let unknown: f64 = factors.iter().zip(&shares).filter(|(own, _)| own.is_none()).map(|(_, share)| share).sum();
         self.0 = shares;
-        Some(LogEstimate { variance: error * error, ..whole })
+        (unknown <= NEGLIGIBLE).then_some(LogEstimate { variance: error * error, ..whole })
     }
 
     fn factors(mut self, kinds: &[Factors]) -> Factors {
@@ -65,10 +66,6 @@ impl Flux {
             .apply(passages().map(|passage| passage.map(|passage| passage.frictionless.unwrap_or(passage.factor))));
         let factor = self.apply(passages().map(|passage| Some(passage?.factor)))?;
         let shared = || passages().zip(&self.0);
-        let unknown: f64 = shared().filter(|(passage, _)| passage.is_none()).map(|(_, share)| share).sum();
-        if unknown > NEGLIGIBLE {
-            return None;
-        }
         let main = shared().filter_map(|(passage, share)| Some((passage?, share))).max_by(|a, b| a.1.total_cmp(b.1))?.0;
         let response = shared().map(|(passage, share)| share * passage.map_or(1.0, |passage| passage.response)).sum();
         Some(PassageFactor { factor, frictionless: main.frictionless.and(frictionless), response, ..main.clone() })

@@ -18,7 +18,7 @@ pub(crate) use numbers::stage;
 use ridge_api::prediction::Prediction;
 
 use self::chain::Chain;
-use crate::compat::BEFORE_THE_FACTORS;
+use crate::compat;
 use crate::findings::Findings;
 use crate::plan::Plan;
 use crate::wording::{grouped, listed};
@@ -37,8 +37,8 @@ pub fn predict(plan: &Plan, findings: &[Findings], versions: &BTreeMap<String, S
         1 => format!("strain {}, {text}", listed(strains.into_iter().flatten())),
         _ => format!("strains {}, {text}", listed(strains.into_iter().flatten())),
     });
-    let earlier = plan.extras.chain.is_none().then(|| BEFORE_THE_FACTORS.into());
-    result.warnings = plan.warnings.iter().cloned().chain(labelled).chain(earlier).collect();
+    result.warnings = plan.warnings.iter().cloned().chain(labelled).collect();
+    result.warnings.extend(compat::of_earlier_plan(plan, &result));
     result
 }
 

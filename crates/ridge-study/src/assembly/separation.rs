@@ -5,7 +5,8 @@ use ridge_api::result::{Estimate, Permeate, Selectivity};
 
 use super::chain::Chain;
 use super::numbers::estimate;
-use super::uncertain::Uncertain;
+use super::uncertain::{Uncertain, ln_of_sum};
+use crate::factor::Part;
 use crate::plan::Plan;
 
 pub(super) fn add(plan: &Plan, chains: &[Vec<Chain>], result: &mut Prediction) {
@@ -18,7 +19,8 @@ pub(super) fn add(plan: &Plan, chains: &[Vec<Chain>], result: &mut Prediction) {
             let plain = Selectivity { temperature_k, gas: name(a), over: name(b), ratio, corrected_ratio: None };
             result.selectivities.push(pair(plain, [at[a], at[b]]));
         }
-        let (plain, corrected) = (Vec::from_iter(at.iter().map(|own| own.plain.clone())), alike(&at));
+        let plain = Vec::from_iter(at.iter().map(|own| own.plain.clone()));
+        let corrected = alike(&at, &carrying(&feed, &at));
         for gas in 0..feed.len() {
             let mut part = PermeatePrediction::from(Permeate {
                 temperature_k,
@@ -35,22 +37,25 @@ pub(super) fn add(plan: &Plan, chains: &[Vec<Chain>], result: &mut Prediction) {
     }
 }
 
-/// The corrected permeances with only those factors that all of them have, so that like is compared with like. Their
-/// ranges keep all that is known.
-fn alike(chains: &[&Chain]) -> Option<Vec<Uncertain>> {
-    let all: Vec<&Uncertain> = chains.iter().map(|chain| chain.corrected.as_ref()).collect::<Option<_>>()?;
-    let without_others = |(chain, own): (&&Chain, &&Uncertain)| {
-        let unmatched =
-            chain.effects().filter(|&(part, _)| !own.lacks(part) && all.iter().any(|other| other.lacks(part)));
-        own.moved(-unmatched.map(|(_, ln)| ln).sum::<f64>())
-    };
-    Some(chains.iter().zip(&all).map(without_others).collect())
+/// The corrected permeances without the factors that any of the `deciding` ones lacks, so that like is compared with like.
+fn alike(chains: &[&Chain], deciding: &[&Chain]) -> Option<Vec<Uncertain>> {
+    let lacking: Vec<Part> = deciding.iter().flat_map(|chain| chain.without_value()).collect();
+    chains.iter().map(|chain| chain.leaving_out(&lacking)).collect()
+}
+
+/// The gases that make up the permeate. What a trace in it lacks is no reason to take a factor from the others.
+fn carrying<'a>(feed: &[f64], chains: &[&'a Chain]) -> Vec<&'a Chain> {
+    const TRACE: f64 = 0.02;
+    let ln_flux = |(chain, share): (&&Chain, &f64)| chain.corrected.as_ref().unwrap_or(&chain.plain).ln + share.ln();
+    let ln_fluxes: Vec<f64> = chains.iter().zip(feed).map(ln_flux).collect();
+    let least = ln_of_sum(ln_fluxes.iter().copied()) + TRACE.ln();
+    chains.iter().zip(ln_fluxes).filter(|(_, ln)| *ln >= least).map(|(chain, _)| *chain).collect()
 }
 
 fn pair(plain: Selectivity, chains: [&Chain; 2]) -> PairPrediction {
     let mut pair = PairPrediction::from(plain);
     pair.opening_factor = chains[0].opening_factor().zip(chains[1].opening_factor()).map(|(own, other)| own / other);
-    if let Some(ratio) = alike(&chains).map(|both| both[0].over(&both[1])) {
+    if let Some(ratio) = alike(&chains, &chains).map(|both| both[0].over(&both[1])) {
         pair.base.corrected_ratio = Some(estimate(ratio.estimate()));
         (pair.range, pair.missing_factors, pair.error_sources) =
             (Some(ratio.range()), ratio.missing_factors(), ratio.by_source());

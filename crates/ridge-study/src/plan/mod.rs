@@ -78,6 +78,9 @@ pub struct Plan {
     /// What a file of points gives.
     #[serde(default)]
     pub(crate) start: Start,
+    /// False if a release without ranges planned it. Its studies may hold what that release's fit found.
+    #[serde(default)]
+    pub(crate) has_ranges: bool,
     /// Whether this is a later geometry of a scan, whose isolated gas the first one has counted.
     #[serde(skip)]
     pub(crate) shares_gas: bool,
@@ -191,6 +194,7 @@ impl Plan {
             settings,
             warnings,
             start: Start::default(),
+            has_ranges: true,
             shares_gas: false,
         };
         plan.motion = plan.motion.take().or_else(|| plan.default_motion_level());
@@ -209,7 +213,10 @@ impl Plan {
 
     /// Whether the sheet factor is part of the job's model. A periodic level has the sheet already, unless that is continued.
     pub(crate) fn models_sheet(&self) -> bool {
-        self.extras.chain.is_some_and(|chain| chain.sheet) && !(self.high.periodic && self.pore.continued.is_none())
+        // Releases without ranges did nothing for a sheet that is unknown or charged.
+        let is_planned = self.has_ranges || self.pore.sheet().is_some() && self.pore.fragment.charge == 0;
+        let is_calculated = self.high.periodic && self.pore.continued.is_none();
+        self.extras.chain.is_some_and(|chain| chain.sheet) && is_planned && !is_calculated
     }
 
     pub(crate) fn has_periodic_level(&self) -> bool {

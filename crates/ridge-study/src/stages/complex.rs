@@ -12,6 +12,9 @@ use serde::{Deserialize, Serialize};
 use super::context::Answer;
 use crate::plan::{Case, Cell, Fragment};
 
+/// In Å. With this much room on every side, twice its contact distance, a molecule passes without touching the rim.
+pub(crate) const WIDE: f64 = 6.0;
+
 /// No gas binds by this many eV; a program that says so has failed.
 const STRONGEST_BINDING: f64 = 10.0;
 /// GFN-FF guesses bonds with the gas this far above the pore. Closer, it bonds the two; much farther, it drops its
@@ -32,6 +35,12 @@ pub(crate) struct Complex {
 }
 
 impl Complex {
+    /// Whether the pore is narrow enough to hinder the gas.
+    pub(crate) fn sieves(&self) -> bool {
+        let opening = self.pore.atoms.iter().map(|atom| atom.position.xy().norm()).fold(f64::INFINITY, f64::min);
+        opening - self.rigid.extent() <= WIDE
+    }
+
     pub(crate) fn new(pore: Fragment, mut gas: Fragment) -> Self {
         let rigid = RigidGas::new(&gas.atoms);
         gas.atoms = rigid.atoms().to_vec();

@@ -60,7 +60,8 @@ pub(super) fn conclude(field: &ForceField, context: &mut Context) -> Result<(), 
             at_temperatures(&too_rare)
         ));
     }
-    if let Some(temperature) = falls_apart.into_iter().reduce(f64::min) {
+    // Of many temperatures only some are simulated, and the hottest is always among them.
+    if let Some(temperature) = falls_apart.into_iter().reduce(f64::max) {
         fail(
             context,
             &Unstable::FallsApart { temperature }.to_string(),

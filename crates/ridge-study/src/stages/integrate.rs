@@ -15,8 +15,6 @@ const SURVEY_POSES: usize = 512;
 const FIT_POSES: usize = 1150;
 const POLYNOMIAL_POSES: usize = 20_000;
 
-/// In Å. With this much room on every side, twice its contact distance, a molecule passes without touching the rim.
-const WIDE: f64 = 6.0;
 /// The fewest with which a fit is tested on new points.
 const POSES_IF_WIDE: usize = 16;
 
@@ -86,10 +84,9 @@ impl StudyStage for Integrate {
 /// There the passage factor undoes any error of the ridge integral, so further points would not change the prediction.
 /// A tolerance of zero asks for the whole budget.
 fn is_too_wide_to_sieve(case: &Case, complex: &Complex) -> bool {
-    let opening = complex.pore.atoms.iter().map(|atom| atom.position.xy().norm()).fold(f64::INFINITY, f64::min);
     let has_passage = case.extras.chain.is_some_and(|chain| chain.passage);
     let may_stop = case.settings.method == Method::AdaptiveL1 && case.settings.tolerance > 0.0;
-    has_passage && may_stop && opening - complex.rigid.extent() > WIDE
+    has_passage && may_stop && !complex.sieves()
 }
 
 fn batch(known: &Known) -> Option<&Batch> {

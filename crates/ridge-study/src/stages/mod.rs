@@ -19,7 +19,7 @@ mod recrossing;
 mod relax;
 mod sheet;
 
-pub(crate) use complex::Complex;
+pub(crate) use complex::{Complex, WIDE};
 pub use context::{Answer, StudyError};
 pub(crate) use context::{Context, Known, Need};
 use context::{Status, StudyStage};

@@ -61,9 +61,9 @@ impl StudyStage for PassageStage {
         let crossings = crossings(context);
         let all = passages(&fitted, &membrane, &crossings, context.seed());
         warn_of_bottleneck(context, &all, &crossings);
-        let mut failed = Vec::new();
+        let (mut failed, sieves) = (Vec::new(), context.known.complex.sieves());
         for (index, (found, crossing)) in all.into_iter().zip(&crossings).enumerate() {
-            let kept = summarise(found, crossing, way, share.dilution);
+            let kept = summarise(found, crossing, way, share.dilution, sieves);
             failed.extend(kept.is_none().then_some(crossing.temperature));
             context.known.factors()[index].passage = kept;
         }
@@ -109,10 +109,16 @@ fn warn_of_bottleneck(context: &mut Context, all: &[passage::Passage], crossings
     }
 }
 
-fn summarise(found: passage::Passage, crossing: &Crossing, way: Way, dilution: Option<f64>) -> Option<PassageFactor> {
+fn summarise(
+    found: passage::Passage,
+    crossing: &Crossing,
+    way: Way,
+    dilution: Option<f64>,
+    sieves: bool,
+) -> Option<PassageFactor> {
     let factor = found.factor.filter(|factor| factor.is_finite())?;
     let ln_passing = crossing.ln_ridge + factor.ln - found.ln_narrowest;
-    let is_barrier = found.lowest_energy > 0.0 || ln_passing > MOSTLY_PASSING.ln();
+    let is_barrier = found.lowest_energy > 0.0 || sieves && ln_passing > MOSTLY_PASSING.ln();
     Some(PassageFactor {
         factor,
         frictionless: found.frictionless.filter(|factor| factor.is_finite() && factor.relative_error() < 1.0),

@@ -26,9 +26,10 @@ const BEYOND_RIM: f64 = 7.3;
 const CUT_BACK: [f64; 4] = [0.0, 0.7, 1.4, 2.1];
 /// A cluster with fewer than this many times the atoms of the job's own tells nothing new.
 const LEAST_GROWTH: f64 = 1.1;
-/// The most atoms that are still cheap for a force field, and for tight binding.
+/// The most atoms that are still cheap for a force field, for tight binding, and for tight binding beside DFT.
 const MOST_FOR_FORCE_FIELD: usize = 600;
 const MOST_FOR_TIGHT_BINDING: usize = 200;
+const MOST_BESIDE_DFT: usize = 300;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sheet {
@@ -54,9 +55,9 @@ struct Comparison {
 
 impl Comparison {
     fn of(plan: &Plan, gas: &Gas, sheet: &Surroundings) -> Option<Self> {
-        let with_tight_binding = |level: Level| {
-            Some(Self { large: larger(plan, sheet, MOST_FOR_TIGHT_BINDING)?, tight_binding: Some(level) })
-        };
+        let most = if is_dft(plan) { MOST_BESIDE_DFT } else { MOST_FOR_TIGHT_BINDING };
+        let with_tight_binding =
+            |level: Level| Some(Self { large: larger(plan, sheet, most)?, tight_binding: Some(level) });
         let with_low_level = || match Abilities::of(&plan.low).expense {
             Expense::TightBinding => with_tight_binding(plan.low.clone()),
             Expense::PairPotential if plan.low.pairs.is_empty() => None,
@@ -70,8 +71,13 @@ impl Comparison {
     }
 }
 
+fn is_dft(plan: &Plan) -> bool {
+    Abilities::of(&plan.high).expense == Expense::FirstPrinciples
+}
+
 /// A polar gas feels how the rim's charges change with the cluster's size, and a force field gets that wrong by a quarter
 /// of the permeance. So it needs a level with electrons, if the high level has them and the job's workers have xtb.
+/// Beside DFT that costs next to nothing, so there it also serves the quadrupole of a gas such as N2.
 fn for_polar_gas(plan: &Plan, gas: &Gas) -> Option<Level> {
     let high = Abilities::of(&plan.high);
     let has_xtb = plan.low.program == Program::Xtb;
@@ -80,7 +86,8 @@ fn for_polar_gas(plan: &Plan, gas: &Gas) -> Option<Level> {
         _ if has_xtb && high.knows_electrons => Level::new(Program::Xtb, "gfn2"),
         _ => return None,
     };
-    has_polar_bonds(gas.fragment.atoms.iter().map(|atom| atom.element)).then_some(level)
+    let (atoms, is_diatomic) = (&gas.fragment.atoms, gas.fragment.atoms.len() == 2);
+    (has_polar_bonds(atoms.iter().map(|atom| atom.element)) || is_diatomic && is_dft(plan)).then_some(level)
 }
 
 /// The largest cluster of at `most` so many atoms, if it is as closed a shell as the job's, and larger.
@@ -126,7 +133,11 @@ impl Sheet {
         let sheet = case.pore.sheet().map_or_else(|| usual_sheet(small), |sheet| sheet.atoms.clone());
         let clusters = Clusters { small, large: large.map_or(small, |large| &large.atoms), sheet: &sheet };
         let has_own_charges = large.is_some() && (self.tight_binding.is_some() || case.low == case.high);
-        let steps = Steps { samples: steps, settle_charges: has_own_charges || case.high.periodic || is_large(case) };
+        let steps = Steps {
+            samples: steps,
+            settle_charges: has_own_charges || case.high.periodic || is_large(case),
+            are_foreign: large.is_some() && !has_own_charges,
+        };
         let found = sheet_factors_of(&fitted, &clusters, &self.draws, &steps, &case.settings.temperatures);
         // What the sheet would do, if it were there, is then two standard deviations.
         let omitted = |own: LogEstimate| Factor::Omitted { error: (own.ln / 2.0).hypot(own.relative_error()) };

@@ -17,6 +17,9 @@ use crate::{Batch, Doubt, Error, Fidelity, Fitted, Integrals, Outcome, Sample, S
 
 /// New points that miss their forecasts by more sigmas than this contradict the model.
 const CONTRADICTION: f64 = 3.0;
+/// A level that is nearly a sum over sites is forecast to microelectronvolts. Missing that is no fault to warn of while
+/// the errors, widened for it, stay under this.
+const HARMLESS: f64 = 0.01;
 /// With fewer points, or without a round of forecasts, the posterior's own errors are not believed.
 const FEWEST_TO_VALIDATE: usize = 16;
 /// The poses of a first round: alone, and where other geometries have already shown the surface.
@@ -58,6 +61,9 @@ impl Adaptive {
         let (posterior, mut assessment) = self.fit(context, if last { Effort::Final } else { Effort::Quick })?;
         if !context.points.is_empty() {
             let (mut widening, mut doubts) = self.widening(context, &posterior);
+            if Integrals::worst_error(&assessment.model_only(widening)) < HARMLESS {
+                doubts.retain(|doubt| !matches!(doubt, Doubt::Contradicted { .. }));
+            }
             if assessment.elsewhere {
                 widening *= WIDENING;
                 doubts.push(Doubt::MeasureElsewhere);
