@@ -154,6 +154,8 @@ def test_an_error_in_a_warning_is_named_by_its_quantity(busy):
     spec = predicted("c33h12", ["N2"], GFNFF, corrections=only()) | {"levels": {"high": GFNFF, "low": LJ}}
     result = busy.result(busy.submit(spec | {"integration": {"max_points": 8}}))
     [text] = saying(result, "an error of")
-    percent, quantity = re.search(r"an error of ([\d.]+) % in the (crossing rate|plain permeance) at 300 K", text).groups()
+    percent, quantity = re.search(
+        r"an error of ([\d.]+) % in the (crossing rate|plain permeance) at 300 K", text
+    ).groups()
     found = first(result)[{"crossing rate": "crossings_per_ns", "plain permeance": "permeance_mol_m2_s_pa"}[quantity]]
     assert float(percent) == pytest.approx(100 * found["error"] / found["value"], abs=0.5)
