@@ -50,7 +50,7 @@ def ridge(*arguments, code=0, cwd=None, service=None, **variables):
     if service:
         variables = {"RIDGE_SERVER": service.url, "RIDGE_TOKEN": service.token} | variables
     command = [RIDGE, *map(str, arguments)]
-    done = subprocess.run(command, env=environment(**variables), capture_output=True, text=True, cwd=cwd, timeout=280)
+    done = subprocess.run(command, env=environment(**variables), capture_output=True, text=True, cwd=cwd, timeout=600)
     assert done.returncode == code, done.stdout + done.stderr
     return done
 

@@ -131,7 +131,9 @@ def before(calculator):
     with open("begun", "a") as file:
         file.write(".")
     # Slow enough for each point to be a task of its own.
-    time.sleep(60 if len(calculator.seen) == 3 else 1.1)
+    # In short naps, as a signal that comes just before one begins does not end it.
+    for _ in range(600 if len(calculator.seen) == 3 else 11):
+        time.sleep(0.1)
 
 ridge.run(ring(), **SMALL, high=named(Counting(before=before)), workers=1)
 """

@@ -22,7 +22,7 @@ print(len(ridge.run(ase.Atoms("He8", {RING}), high=high, workers=1, **{SMALL}).p
 
 
 def output(*command, env):
-    done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=280)
+    done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -32,7 +32,7 @@ def test_the_notebook_finds_that_strain_trades_selectivity_for_permeance(tmp_pat
     last = 'print(selectivity.corrected_ratio.tolist(), table.query("gas == \'Ne\'").corrected_permeance_gpu.tolist(), sep="\\n")'
     notebook.cells.append(nbformat.v4.new_code_cell(last))
     variables = script_environment(IPYTHONDIR=str(tmp_path), JUPYTER_DATA_DIR=str(tmp_path))
-    NotebookClient(notebook, timeout=280).execute(env=variables)
+    NotebookClient(notebook, timeout=600).execute(env=variables)
 
     outputs = [each for cell in notebook.cells for each in cell.get("outputs", [])]
     selectivities, permeances = map(json.loads, outputs[-1]["text"].splitlines())

@@ -23,6 +23,8 @@ THIRD_PARTY = ROOT.parent / "shared/third-party"
 PUBLISHED_PORE = THIRD_PARTY / "structures/published_pore.xyz"
 IN_CI = os.environ.get("CI") == "true"
 OPENER = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+# In seconds, for a job. One with all factors takes minutes on a slow machine that other tests share.
+LONGEST_WAIT = 600
 
 T = TypeVar("T")
 Json = dict[str, Any]
@@ -176,14 +178,14 @@ class Service:
     def submit(self, job: Json, token: str | None = None) -> str:
         return str(self.call("POST", "/v1/jobs", job, token)["id"])
 
-    def ended(self, job: str, seconds: float = 180) -> Json:
+    def ended(self, job: str, seconds: float = LONGEST_WAIT) -> Json:
         def status() -> Json | None:
             found: Json = self.get(f"/v1/jobs/{job}")
             return None if found["state"] in ("queued", "running") else found
 
-        return until(status, f"job {job}", seconds, pause=max(self.least_pause, min(0.5, seconds / 3000)))
+        return until(status, f"job {job}", seconds, pause=max(self.least_pause, min(0.5, seconds / 10_000)))
 
-    def result(self, job: str, seconds: float = 180) -> Json:
+    def result(self, job: str, seconds: float = LONGEST_WAIT) -> Json:
         if (status := self.ended(job, seconds))["state"] != "succeeded":
             raise RuntimeError(f"the job did not succeed: {status}")
         result: Json = self.get(f"/v1/jobs/{job}/result")
