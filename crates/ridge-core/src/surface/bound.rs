@@ -13,10 +13,16 @@ const LARGEST_SHARE: f64 = 0.5;
 /// In eV. It changes a Boltzmann factor by 0.06 % at 20 K.
 const NEGLIGIBLE: f64 = 1e-6;
 
-/// The learnt part is unchanged up to the limit L = `offset` + `share` × repulsion.
+/// In eV. A level that misses the baseline by a bump, or by a softer wall, leaves room for wells too, but only this much.
+/// Otherwise one such point would allow holes of electronvolts.
+const MOST_MIRRORED: f64 = 0.1;
+
+/// The learnt part is unchanged up to the limit L = offset + `share` × repulsion.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Bound {
-    offset: f64,
+    /// The offsets upward and downward. The first is never the smaller.
+    above: f64,
+    below: f64,
     share: f64,
 }
 
@@ -30,26 +36,30 @@ impl Bound {
     /// The tightest that leaves room for each size of the learnt part, at the repulsion that is given beside it.
     pub(crate) fn covering(needs: &[(f64, f64)]) -> Self {
         let largest = |of: &dyn Fn(f64, f64) -> f64| {
-            needs.iter().map(|&(size, repulsion)| of(size.abs(), repulsion)).fold(0.0, f64::max)
+            needs.iter().map(|&(size, repulsion)| of(size, repulsion)).fold(0.0, f64::max)
         };
-        let share = largest(&|size, repulsion| size / (OPEN_REPULSION + repulsion)).min(LARGEST_SHARE);
-        Self { offset: largest(&|size, repulsion| size - share * repulsion).max(share * OPEN_REPULSION), share }
+        let share = largest(&|size, repulsion| size.abs() / (OPEN_REPULSION + repulsion)).min(LARGEST_SHARE);
+        let above = largest(&|size, repulsion| size.abs() - share * repulsion).max(share * OPEN_REPULSION);
+        // A size is up to twice a misfit, so only what exceeds twice the repulsion shows a well.
+        let below = largest(&|size, repulsion| -size - 2.0 * repulsion).max(above.min(MOST_MIRRORED));
+        Self { above, below, share }
     }
 
     /// With room for this many eV everywhere.
     pub(crate) fn at_least(self, size: f64) -> Self {
-        Self { offset: self.offset.max(size), ..self }
+        Self { above: self.above.max(size), below: self.below.max(size), ..self }
     }
 
     /// Whether the baseline alone is the level, as it is for Lennard-Jones with point charges.
     pub(crate) fn is_negligible(&self) -> bool {
-        self.offset < NEGLIGIBLE
+        self.above < NEGLIGIBLE
     }
 
     /// L h(δ/L), where h(x) is x up to 1, and beyond it 1 + u / (1 + 2u) with u = x − 1.
     #[inline]
     pub(crate) fn apply(&self, learnt: f64, repulsion: f64) -> Bounded {
-        let limit = (self.offset + self.share * repulsion).max(f64::EPSILON);
+        let offset = if learnt > 0.0 { self.above } else { self.below };
+        let limit = (offset + self.share * repulsion).max(f64::EPSILON);
         if learnt.abs() <= limit {
             return Bounded { value: learnt, by_learnt: 1.0, by_repulsion: 0.0 };
         }
@@ -58,4 +68,11 @@ impl Bound {
         let (h, slope) = (1.0 + (x - 1.0) * easing, easing * easing);
         Bounded { value: sign * limit * h, by_learnt: slope, by_repulsion: sign * self.share * (h - x * slope) }
     }
+}
+
+#[test]
+fn a_high_bump_leaves_no_room_for_a_deep_hole() {
+    let bound = Bound::covering(&[(2.0, 0.05), (-0.12, 0.0), (-4.0, 3.0)]);
+    assert_eq!([2.0, -0.12].map(|learnt| bound.apply(learnt, 0.05).value), [2.0, -0.12]);
+    assert!(bound.apply(-2.0, 0.0).value > -0.18);
 }

@@ -21,6 +21,7 @@ use self::network::Effort;
 use self::profile::{Profile, Slices};
 use self::terrain::Terrain;
 use super::nodes;
+use crate::estimate::normalise;
 use crate::geometry::{Atom, Catchment, Domain, System};
 use crate::sampling::{Draw, derive_seed, poses, shares};
 use crate::surface::{Extent, SheetTable};
@@ -97,6 +98,10 @@ pub fn passages(fitted: &Fitted, membrane: &Membrane, crossings: &[Crossing], se
     let lifts: Vec<Lift> = crossings.iter().map(lift).collect();
     let mut passages = through(&terrain, &slices, &lifts, &temperatures, membrane.way, seed);
     for (passage, &temperature) in passages.iter_mut().zip(&temperatures) {
+        if let Some(factor) = &mut passage.factor {
+            let on_table = slices.flux(slices.ridge(), &Lift::default(), temperature).ln;
+            factor.variance += unexplained(on_table, &table, &ridge, temperature).powi(2);
+        }
         if passage.narrowest_height == 0.0 {
             // On the ridge itself, the fitted surface knows the energies better.
             (passage.lowest_energy, passage.mean_energy) = (barrier, mean_energy(&ridge, temperature));
@@ -106,6 +111,15 @@ pub fn passages(fitted: &Fitted, membrane: &Membrane, crossings: &[Crossing], se
         }
     }
     passages
+}
+
+/// How far the logarithm of the table's flux through the ridge exceeds what the fitted measure's `draws` find there. That
+/// flux lies where no integral has looked, and the lift would take it from the rest of the pore.
+fn unexplained(ln_flux: f64, table: &SheetTable, draws: &[Draw], temperature: f64) -> f64 {
+    /// Well beyond the noise of either sum.
+    const NOISE: f64 = 0.3;
+    let terms = draws.iter().map(|draw| draw.ln_weight - beta(temperature) * table.energy(&draw.pose));
+    (ln_flux - (normalise(terms).1 - (draws.len() as f64).ln()) - NOISE).max(0.0)
 }
 
 /// How uncertain the points leave the logarithm of the ratio of two planes' fluxes, from draws on each.
