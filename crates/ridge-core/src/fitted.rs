@@ -1,5 +1,6 @@
 //! The high level's surface as a finished integration knows it, and views of it.
 
+use crate::estimate::normalise;
 use crate::geometry::{Domain, Pose, System, Vector};
 use crate::integrators::Posterior;
 use crate::sampling::{Cloud, Draw, Ladder, Potential, poses, sobol};
@@ -66,7 +67,7 @@ impl Fitted {
             ..self.system.place_evenly(Domain::Ridge, sobol(index, 0)).0
         };
         let (beta, energies) = (beta(temperature), self.fast().energies(&(0..count).map(turned).collect::<Vec<_>>()));
-        ((count as f64).ln() - crate::estimate::normalise(energies.iter().map(|v| -beta * v)).1) / beta
+        ((count as f64).ln() - normalise(energies.iter().map(|v| -beta * v)).1) / beta
     }
 }
 

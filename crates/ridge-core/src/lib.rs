@@ -39,6 +39,7 @@ pub use outcome::{Error, Outcome, Point, Sample, Stage};
 /// What only Ridge's own crates use. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::corrections::passage::on_surface::{PassageOnSurface, passages_of};
     pub use crate::corrections::quantum::{Expansion, expansions};
     pub use crate::corrections::recrossing::transmission_of;
     pub use crate::corrections::sheet::{Steps, sheet_draws, sheet_factors_of};

@@ -1,4 +1,5 @@
-//! Fits the surface to the low level: a survey, then two rounds drawn from the fit itself.
+//! Fits the surface to the low level: a survey, then two rounds drawn from the fit itself. The last round also has poses
+//! that lie on the cluster outside the sphere.
 
 use faer::Mat;
 use serde::{Deserialize, Serialize};
@@ -6,12 +7,13 @@ use serde::{Deserialize, Serialize};
 use crate::geometry::{Domain, PerDomain, Pose, System};
 use crate::model::{Coarse, Fit, Observations, PairBasis, PairSurface, Scales, Trust, USUAL_MISFIT};
 use crate::sampling::{Cloud, Ladder, derive_seed, sobol};
-use crate::surface::{Baseline, Bound, Sites, Surface};
+use crate::surface::{Baseline, Bound, Sites, Surface, is_outside};
 use crate::units::BOLTZMANN;
 use crate::{Error, Point};
 
 const SURVEY_POSES: usize = 256;
 const ROUND_POSES: usize = 160;
+const ADSORBED_POSES: usize = 96;
 const ROUNDS: u64 = 3;
 /// The rounds are drawn this hot too, because the high level's measure may lie where the low level's is thin.
 const HOT_KELVIN: f64 = 2000.0;
@@ -22,6 +24,8 @@ const NARROWEST_WINDOW: f64 = 1.0;
 const WINDOWS_OF_WALL: f64 = 2.5;
 /// A pose this many eV above its domain's lowest counts half.
 const HALF_WEIGHT: f64 = 0.1;
+/// Adsorbed poses are few and their energies are small, so the wall would decide the baseline alone if they weighed no more.
+const ADSORBED_WEIGHT: f64 = 4.0;
 /// In eV, where the baseline has its usual misfit: the size of a pair function's coefficient, and what those leave.
 const USUAL_COEFFICIENT: f64 = 0.3;
 const USUAL_REMAINDER: f64 = 0.003;
@@ -29,6 +33,9 @@ const USUAL_REMAINDER: f64 = 0.003;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LowLevel {
     points: Vec<(Pose, f64)>,
+    /// Those on the cluster outside the sphere.
+    #[serde(default)]
+    adsorbed: Vec<(Pose, f64)>,
     rounds: u64,
     /// Formats 1 and 2 kept another model, so theirs is fitted anew from the points.
     #[serde(default)]
@@ -58,11 +65,16 @@ impl LowLevel {
         self.rounds >= ROUNDS
     }
 
+    /// Each pose with its energy. Formats 1 and 2 have none.
+    pub(crate) fn adsorbed(&self) -> &[(Pose, f64)] {
+        &self.adsorbed
+    }
+
     /// `None` before the survey.
     pub(crate) fn surface(&self, system: &System, temperatures: &[f64]) -> Result<Option<Surface>, Error> {
         let coefficients = match &self.fit {
             None if self.rounds == 0 => return Ok(None),
-            None => fit(system, &self.points, temperatures)?,
+            None => self.fitted(system, temperatures)?,
             Some(stored) => stored.clone(),
         };
         Ok(Some(coefficients.surface(system)))
@@ -85,15 +97,29 @@ impl LowLevel {
                 clouds.iter().flat_map(|cloud| cloud.draw(ROUND_POSES, seed)).map(|draw| draw.pose).collect()
             }
         };
+        if let Some(surface) = surface.filter(|_| self.rounds + 1 == ROUNDS) {
+            poses.extend(surface.baseline.sites.adsorbed(system, ADSORBED_POSES, seed));
+        }
         poses.retain(|pose| !system.collides(pose));
         poses
     }
 
     pub(crate) fn learn(&mut self, system: &System, temperatures: &[f64], new: &[Point]) -> Result<(), Error> {
-        self.points.extend(new.iter().map(|point| (point.pose, point.sample.energy)));
+        for point in new {
+            // The survey's sphere is wider than the one that it leads to.
+            let is_adsorbed = self.rounds > 0 && is_outside(system, &point.pose);
+            if is_adsorbed { &mut self.adsorbed } else { &mut self.points }.push((point.pose, point.sample.energy));
+        }
         self.rounds += 1;
-        self.fit = Some(fit(system, &self.points, temperatures)?);
+        self.fit = Some(self.fitted(system, temperatures)?);
         Ok(())
+    }
+
+    fn fitted(&self, system: &System, temperatures: &[f64]) -> Result<Coefficients, Error> {
+        let near = Accessible::among(&self.points, temperatures, 1.0)?;
+        let mut all = Accessible::among(&self.points, temperatures, WINDOWS_OF_WALL)?;
+        all.add_adsorbed(&self.adsorbed);
+        fit(system, &near, &all)
     }
 }
 
@@ -106,6 +132,11 @@ fn survey(system: &System, domain: Domain, seed: u64) -> impl Iterator<Item = Po
         system.place(domain, point).0
     });
     poses.filter(|pose| !system.collides(pose)).take(SURVEY_POSES)
+}
+
+/// Of a pose this many eV above the lowest of its kind.
+fn weight(excess: f64) -> f64 {
+    1.0 / (1.0 + excess / HALF_WEIGHT)
 }
 
 /// The points that are low enough to matter.
@@ -129,8 +160,17 @@ impl Accessible {
         Ok(Self {
             poses: kept().map(|point| point.0).collect(),
             energies: kept().map(|point| point.1).collect(),
-            weights: kept().map(|point| 1.0 / (1.0 + excess(point) / HALF_WEIGHT)).collect(),
+            weights: kept().map(|point| weight(excess(point))).collect(),
         })
+    }
+
+    fn add_adsorbed(&mut self, points: &[(Pose, f64)]) {
+        let lowest = PerDomain::lowest(points).sphere;
+        for &(pose, energy) in points {
+            self.poses.push(pose);
+            self.energies.push(energy);
+            self.weights.push(ADSORBED_WEIGHT * weight(energy - lowest));
+        }
     }
 
     /// `feature` takes a function and a pose.
@@ -143,11 +183,10 @@ impl Accessible {
     }
 }
 
-/// First the baseline, and then the pair functions to what it leaves.
-fn fit(system: &System, points: &[(Pose, f64)], temperatures: &[f64]) -> Result<Coefficients, Error> {
+/// First the baseline, and then the pair functions to what it leaves. The points that are `near` the measure set how
+/// far those functions reach, and how large they may be.
+fn fit(system: &System, near: &Accessible, data: &Accessible) -> Result<Coefficients, Error> {
     const FAILED: Error = Error::Numerical("fitting the low level");
-    let (near, data) =
-        (Accessible::among(points, temperatures, 1.0)?, Accessible::among(points, temperatures, WINDOWS_OF_WALL)?);
     let basis = PairBasis::new(system, &near.poses);
     let sites = sites(system, &basis);
     let (prior, features) = (sites.prior(), sites.features(&data.poses));

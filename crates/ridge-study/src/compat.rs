@@ -10,7 +10,7 @@ use ridge_core::units::beta;
 use crate::Study;
 use crate::assembly::{impossible_permeance, predict};
 use crate::findings::Findings;
-use crate::plan::{Abilities, Plan, dft};
+use crate::plan::{Abilities, Expense, Plan, dft};
 use crate::wording::listed;
 
 const BEFORE_THE_FACTORS: &str = "the job was submitted to an earlier version of Ridge, so it has no sheet, flexibility or passage factor; a job that extends it adds them from the same points";
@@ -98,6 +98,7 @@ fn faults_of_studies(result: &Prediction) -> Vec<String> {
         struck(result, has_few_points).map(|names| format!("with so few points its values for {names} can be far too low, by many times their errors")),
         struck(result, was_simulated_too_densely).map(|names| format!("it simulated the passage of {names} in the file's cell and not at pore.density, which can make the permeance many times too low")),
         struck(result, has_unsettled_charges).map(|names| format!("its sheet factor can be a quarter too low for {names}, whose charges feel the cluster's size")),
+        struck(result, has_foreign_step).map(|names| format!("its sheet factor for {names} took the step to a larger cluster from GFN-FF unchecked, which can make the permeance up to five times too low")),
         struck(result, is_mislabelled).map(|names| format!("it says that arrival limits {names}, though the pore does, so the level of theory matters")),
     ];
     all.into_iter().flatten().collect()
@@ -153,6 +154,15 @@ fn has_unsettled_charges(result: &Prediction, gas: &GasPrediction) -> bool {
     crate::plan::has_polar_bonds(elements)
         && Abilities::of(&result.provenance.high.level).knows_electrons
         && gas.results.iter().any(|at| at.sheet_factor.is_some())
+}
+
+/// GFN-FF may type the atoms of a larger cluster differently. The rest of a sheet mostly attracts, so a factor under 1 is
+/// the sign of that.
+fn has_foreign_step(result: &Prediction, gas: &GasPrediction) -> bool {
+    let (high, low) = (&result.provenance.high.level, &result.provenance.low.level);
+    high != low
+        && Abilities::of(low).expense == Expense::ForceField
+        && gas.results.iter().any(|at| at.sheet_factor.is_some_and(|factor| factor.value < 1.0))
 }
 
 fn is_mislabelled(result: &Prediction, gas: &GasPrediction) -> bool {

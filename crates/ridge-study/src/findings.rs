@@ -106,6 +106,9 @@ pub(crate) struct BeyondExpansion {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PassageFactor {
     pub factor: LogEstimate,
+    /// The part of its relative error that comes from the surface's adsorbed layer, and not from the count.
+    #[serde(default)]
+    pub layer_error: f64,
     /// `None` for the statistical estimate, or if no trajectory passed without friction.
     pub frictionless: Option<LogEstimate>,
     pub statistical: bool,

@@ -78,6 +78,7 @@ impl Integration {
             system: &self.system,
             settings: &Settings { budget: own.points.len(), ..self.settings.clone() },
             low_level: low_level.as_ref(),
+            adsorbed: self.low_level.adsorbed(),
             points: &own.points,
             gradients: &own.gradients,
             neighbours: &neighbours,

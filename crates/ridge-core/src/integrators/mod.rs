@@ -23,6 +23,8 @@ pub(crate) struct Context<'a> {
     pub settings: &'a Settings,
     /// Absent only for Monte Carlo.
     pub low_level: Option<&'a Surface>,
+    /// The low level's energies on the cluster outside the sphere.
+    pub adsorbed: &'a [(Pose, f64)],
     /// All high-level points so far.
     pub points: &'a [Point],
     /// Of some of them, by index.

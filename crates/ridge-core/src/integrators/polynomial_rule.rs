@@ -220,8 +220,15 @@ fn each_rule_is_exact_for_its_basis_and_nested_in_the_one_before() {
     let mut tally = Tally::default();
     tally.draws = cloud.draw(2000, 1);
     tally.energies = tally.draws.iter().map(|draw| draw.energy).collect();
-    let context =
-        Context { gradients: &[], neighbours: &[], system: &system, settings: &settings, low_level: None, points: &[] };
+    let context = Context {
+        gradients: &[],
+        neighbours: &[],
+        system: &system,
+        settings: &settings,
+        low_level: None,
+        adsorbed: &[],
+        points: &[],
+    };
     let PolynomialRule { rules, abscissas, .. } = PolynomialRule::new(&context, &tally, 60).unwrap();
     assert!(rules.len() >= 3 && rules[0].0.nodes.len() == 60);
     for (rule, _) in &rules {

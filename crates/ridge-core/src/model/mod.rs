@@ -17,6 +17,6 @@ pub(crate) use descriptor::Descriptor;
 pub(crate) use fields::{FIELDS, Fields, weights_of_fields};
 pub(crate) use gradient::Gradient;
 pub(crate) use local::{LocalBasis, LocalPart};
-pub(crate) use regression::{Belief, Fit, Observations, Scales, Trust};
+pub(crate) use regression::{Belief, Fit, Observations, Scales, Sums, Trust};
 pub(crate) use skeleton::Skeleton;
 pub use surface::PairSurface;

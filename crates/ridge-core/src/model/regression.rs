@@ -50,8 +50,26 @@ pub(crate) struct Belief<'a> {
     pub groups: &'a [usize],
     /// So many leading groups keep the scale that is expected of them.
     pub held_groups: usize,
-    /// Each column times the coefficients is 0 ± 1. The rows of the last functions may be left out if they are zero.
-    pub small: Matrix,
+    pub sums: Sums,
+}
+
+/// Each column times the coefficients is its mean ± 1. The rows of the last functions may be left out if they are zero.
+pub(crate) struct Sums {
+    pub columns: Matrix,
+    pub means: Vec<f64>,
+}
+
+impl Sums {
+    pub(crate) fn joined(parts: &[Self]) -> Self {
+        let means: Vec<f64> = parts.iter().flat_map(|part| &part.means).copied().collect();
+        let rows = parts.iter().map(|part| part.columns.nrows()).max().unwrap_or(0);
+        let (mut columns, mut first) = (Matrix::zeros(rows, means.len()), 0);
+        for part in parts {
+            columns.submatrix_mut(0, first, part.columns.nrows(), part.means.len()).copy_from(&part.columns);
+            first += part.means.len();
+        }
+        Self { columns, means }
+    }
 }
 
 pub(crate) struct Fit {
@@ -71,13 +89,7 @@ impl Fit {
         expected: &Scales,
         updates: usize,
     ) -> Option<Self> {
-        Self::with_belief(
-            sets,
-            &Belief { groups, held_groups: 0, small: Matrix::zeros(groups.len(), 0) },
-            start,
-            expected,
-            updates,
-        )
+        Self::with_belief(sets, &Belief { groups, held_groups: 0, sums: Sums::joined(&[]) }, start, expected, updates)
     }
 
     pub(crate) fn with_belief(
@@ -87,7 +99,8 @@ impl Fit {
         expected: &Scales,
         updates: usize,
     ) -> Option<Self> {
-        let (groups, held, beforehand) = (belief.groups, belief.held_groups, dense::gram(belief.small.as_ref()));
+        let (groups, held, columns) = (belief.groups, belief.held_groups, belief.sums.columns.as_ref());
+        let (beforehand, pull_beforehand) = (dense::gram(columns), dense::apply(columns, &belief.sums.means));
         let grams: Vec<Matrix> = sets.iter().map(|set| dense::gram(set.design.as_ref())).collect();
         let projected: Vec<Vec<f64>> = sets.iter().map(|set| dense::apply(set.design.as_ref(), &set.targets)).collect();
         let solve = |mut scales: Scales| {
@@ -95,6 +108,7 @@ impl Fit {
             let size = groups.len();
             let (mut precision, mut pull) = (Matrix::zeros(size, size), vec![0.0; size]);
             precision.get_mut(..beforehand.nrows(), ..beforehand.nrows()).copy_from(&beforehand);
+            pull[..pull_beforehand.len()].copy_from_slice(&pull_beforehand);
             for ((gram, projected), noise) in grams.iter().zip(&projected).zip(&scales.noise) {
                 let weight = noise.powi(-2);
                 for j in 0..projected.len() {
@@ -121,10 +135,10 @@ impl Fit {
         Some(fit)
     }
 
-    fn better_scales(&self, sets: &[Observations], Belief { groups, small, .. }: &Belief, expected: &Scales) -> Scales {
+    fn better_scales(&self, sets: &[Observations], belief: &Belief, expected: &Scales) -> Scales {
         let mut sums: Vec<(f64, f64)> = expected.prior.iter().map(|scale| (scale * scale, 1.0)).collect();
-        let mut determined = -self.spread(small.as_ref()).squared_norm_l2();
-        for (j, &group) in groups.iter().enumerate() {
+        let mut determined = -self.spread(belief.sums.columns.as_ref()).squared_norm_l2();
+        for (j, &group) in belief.groups.iter().enumerate() {
             let column = &self.root.col_as_slice(j)[j..];
             let known = (1.0 - dense::dot(column, column) / self.scales.prior[group].powi(2)).max(0.0);
             sums[group] = (sums[group].0 + self.coefficients[j].powi(2), sums[group].1 + known);

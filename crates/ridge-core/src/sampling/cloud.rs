@@ -193,14 +193,13 @@ impl Cloud {
 
     /// The integral of exp(−V/kT).
     pub fn integral(&self, temperature: f64) -> LogEstimate {
-        self.integral_with(|_| 0.0, temperature)
+        self.integral_with(|draw| draw, temperature)
     }
 
-    /// With a further energy at each pose.
-    pub(crate) fn integral_with(&self, further: impl Fn(&Pose) -> f64, temperature: f64) -> LogEstimate {
+    /// With each energy changed.
+    pub(crate) fn integral_with(&self, change: impl Fn(Draw) -> Draw, temperature: f64) -> LogEstimate {
         let beta = beta(temperature);
-        let (shares, ln) =
-            normalise(self.members().map(|own| own.ln_weight - beta * (own.energy + further(&own.pose))));
+        let (shares, ln) = normalise(self.members().map(change).map(|own| own.ln_weight - beta * own.energy));
         let n = REPLICATES as f64;
         let scatter = shares.chunks(shares.len() / REPLICATES).map(|part| (part.iter().sum::<f64>() - 1.0 / n).powi(2));
         // With n − 3, as the variance of Student's t is (n − 1) / (n − 3).

@@ -13,17 +13,21 @@ const LARGEST_SHARE: f64 = 0.5;
 /// In eV. It changes a Boltzmann factor by 0.06 % at 20 K.
 const NEGLIGIBLE: f64 = 1e-6;
 
-/// In eV. A level that misses the baseline by a bump, or by a softer wall, leaves room for wells too, but only this much.
-/// Otherwise one such point would allow holes of electronvolts.
+/// A level that misses the baseline by a bump, or by a harder wall, leaves room downward too, but only this many eV and this
+/// share of the repulsion. Dispersion cancels most of a soft wall, so with more one such point would allow deep holes in it.
 const MOST_MIRRORED: f64 = 0.1;
+const MOST_MIRRORED_SHARE: f64 = 0.1;
 
-/// The learnt part is unchanged up to the limit L = offset + `share` × repulsion.
+/// The learnt part is unchanged up to the limit L = offset + share × repulsion.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Bound {
-    /// The offsets upward and downward. The first is never the smaller.
+    /// The offsets upward and downward.
     above: f64,
     below: f64,
+    /// The shares, likewise.
     share: f64,
+    #[serde(default)]
+    share_below: f64,
 }
 
 pub(crate) struct Bounded {
@@ -42,7 +46,8 @@ impl Bound {
         let above = largest(&|size, repulsion| size.abs() - share * repulsion).max(share * OPEN_REPULSION);
         // A size is up to twice a misfit, so only what exceeds twice the repulsion shows a well.
         let below = largest(&|size, repulsion| -size - 2.0 * repulsion).max(above.min(MOST_MIRRORED));
-        Self { above, below, share }
+        let softer = largest(&|size, repulsion| (-size - below) / repulsion.max(f64::EPSILON));
+        Self { above, below, share, share_below: softer.max(MOST_MIRRORED_SHARE).min(share) }
     }
 
     /// With room for this many eV everywhere.
@@ -58,15 +63,15 @@ impl Bound {
     /// L h(δ/L), where h(x) is x up to 1, and beyond it 1 + u / (1 + 2u) with u = x − 1.
     #[inline]
     pub(crate) fn apply(&self, learnt: f64, repulsion: f64) -> Bounded {
-        let offset = if learnt > 0.0 { self.above } else { self.below };
-        let limit = (offset + self.share * repulsion).max(f64::EPSILON);
+        let (offset, share) = if learnt > 0.0 { (self.above, self.share) } else { (self.below, self.share_below) };
+        let limit = (offset + share * repulsion).max(f64::EPSILON);
         if learnt.abs() <= limit {
             return Bounded { value: learnt, by_learnt: 1.0, by_repulsion: 0.0 };
         }
         let (x, sign) = (learnt.abs() / limit, learnt.signum());
         let easing = 1.0 / (2.0 * x - 1.0);
         let (h, slope) = (1.0 + (x - 1.0) * easing, easing * easing);
-        Bounded { value: sign * limit * h, by_learnt: slope, by_repulsion: sign * self.share * (h - x * slope) }
+        Bounded { value: sign * limit * h, by_learnt: slope, by_repulsion: sign * share * (h - x * slope) }
     }
 }
 
@@ -75,4 +80,11 @@ fn a_high_bump_leaves_no_room_for_a_deep_hole() {
     let bound = Bound::covering(&[(2.0, 0.05), (-0.12, 0.0), (-4.0, 3.0)]);
     assert_eq!([2.0, -0.12].map(|learnt| bound.apply(learnt, 0.05).value), [2.0, -0.12]);
     assert!(bound.apply(-2.0, 0.0).value > -0.18);
+}
+
+#[test]
+fn only_a_softer_wall_leaves_room_to_take_much_of_the_repulsion() {
+    let [harder, softer] = [0.6, -0.6].map(|size| Bound::covering(&[(size, 1.0)]));
+    assert_eq!([harder.apply(0.6, 1.0).value, softer.apply(-0.55, 1.0).value], [0.6, -0.55]);
+    assert!(harder.apply(-10.0, 1.0).value > -0.3);
 }

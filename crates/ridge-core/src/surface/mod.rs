@@ -4,6 +4,7 @@
 //! what B misses round the pore. The low level and the high level differ only in their coefficients. [`SheetTable`] is
 //! the same surface over the whole sheet, where δ fades out.
 
+mod adsorbed;
 mod baseline;
 mod bound;
 mod columns;
@@ -15,6 +16,7 @@ mod splines;
 
 use std::sync::Arc;
 
+pub(crate) use adsorbed::is_outside;
 pub(crate) use baseline::{Baseline, Energy};
 pub(crate) use bound::Bound;
 pub(crate) use forces::Movable;

@@ -114,7 +114,7 @@ pub(crate) struct Derivatives {
     pub on_sheet: Matrix,
 }
 
-fn well(element: Element) -> (f64, f64) {
+pub(super) fn well(element: Element) -> (f64, f64) {
     lennard_jones::parameters(element).unwrap_or(TYPICAL_ATOM)
 }
 
@@ -202,7 +202,8 @@ impl Sites {
         &self.form.gas
     }
 
-    fn first_charge(&self) -> usize {
+    /// The walls and the dispersion come before it.
+    pub(crate) fn first_charge(&self) -> usize {
         self.kinds() * self.form.elements.len() * SHAPES
     }
 

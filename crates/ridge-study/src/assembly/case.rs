@@ -5,14 +5,13 @@ use std::collections::BTreeMap;
 use ridge_api::job::Level;
 use ridge_api::prediction::{GasPrediction, Prediction, TemperaturePrediction};
 use ridge_api::result::{LevelUsed, PoreSummary, Provenance};
-use ridge_structure::Atom;
 use ridge_structure::format::xyz;
 
 use super::chain::{self, Chain};
 use super::numbers::{LARGEST_LN, mass, results, stage};
 use super::{doubts, extras, separation};
 use crate::findings::Findings;
-use crate::plan::{Gas, Plan};
+use crate::plan::{Gas, Plan, opening};
 use crate::wording::{grouped, listed};
 
 /// Above this many molecules in the sphere, they start to block each other.
@@ -48,11 +47,6 @@ pub(super) fn one_case(
     result.warnings.extend(plan.other_version_in_file(versions));
     separation::add(plan, chains, &mut result);
     result
-}
-
-/// The distance from the centre to the nearest nucleus.
-fn opening(pore: &[Atom]) -> f64 {
-    pore.iter().map(|atom| atom.position.norm()).fold(f64::INFINITY, f64::min)
 }
 
 fn pore(plan: &Plan, findings: &Findings) -> PoreSummary {

@@ -8,6 +8,7 @@ use ridge_core::{Integrals, LogEstimate};
 use super::case::one_case;
 use super::chain::Chain;
 use super::impossible_permeance;
+use super::uncertain::ln_of_sum;
 use crate::factor::Factor;
 use crate::findings::{ExtraFindings, Factors, Findings, PassageFactor};
 use crate::plan::Plan;
@@ -19,8 +20,7 @@ const NEGLIGIBLE: f64 = 0.02;
 /// The weighted sum of independent estimates, and each one's share of it.
 fn sum(weights: &[f64], parts: impl Iterator<Item = LogEstimate>) -> (LogEstimate, Vec<f64>) {
     let parts: Vec<LogEstimate> = parts.zip(weights).map(|(part, &weight)| part.scaled(weight)).collect();
-    let top = parts.iter().map(|part| part.ln).fold(f64::MIN, f64::max);
-    let ln = top + parts.iter().map(|part| (part.ln - top).exp()).sum::<f64>().ln();
+    let ln = ln_of_sum(parts.iter().map(|part| part.ln));
     let shares: Vec<f64> = parts.iter().map(|part| (part.ln - ln).exp()).collect();
     let variance = parts.iter().zip(&shares).map(|(part, share)| share * share * part.variance).sum();
     (LogEstimate { ln, variance }, shares)

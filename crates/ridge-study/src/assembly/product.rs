@@ -29,10 +29,15 @@ impl Owner {
         Source { part, gases: Gases::One(self.gas), pore: Some(self.pore) }
     }
 
+    /// For what the surface gets wrong of the sheet that all kinds of pore lie in.
+    fn in_every_pore(self, part: Part) -> Source {
+        Source { part, gases: Gases::Isotopes(self.isotope_of), pore: None }
+    }
+
     /// For a factor whose error is mostly that of its method, which errs alike in every pore. The pore's force field and
     /// the statistical estimate also serve every gas, so half of their variance is taken as common to all.
     fn add_method_error(self, part: Part, error: f64, to: &mut Uncertain) {
-        let own = Source { part, gases: Gases::Isotopes(self.isotope_of), pore: None };
+        let own = self.in_every_pore(part);
         if matches!(part, Part::Flexibility | Part::Passage) {
             to.add_error(Source { gases: Gases::All, ..own }, FRAC_1_SQRT_2 * error);
             to.add_error(own, FRAC_1_SQRT_2 * error);
@@ -116,7 +121,9 @@ fn add_passage(owner: Owner, passage: &PassageFactor, product: &mut Uncertain) {
     if passage.statistical {
         owner.add_method_error(Part::Passage, passage.factor.relative_error(), product);
     } else {
-        product.add_error(owner.alone(Part::Passage), passage.factor.relative_error());
+        let of_count = (passage.factor.variance - passage.layer_error.powi(2)).max(0.0).sqrt();
+        product.add_error(owner.alone(Part::Passage), of_count);
+        product.add_error(owner.in_every_pore(Part::Passage), passage.layer_error);
     }
     if let Some(above) = passage.room_above {
         product.add_missing(Part::Passage, 0.0, above);

@@ -16,6 +16,11 @@ pub struct Fragment {
     pub multiplicity: u32,
 }
 
+/// The distance from a pore's centre, which is the origin, to the nearest nucleus.
+pub(crate) fn opening(pore: &[Atom]) -> f64 {
+    pore.iter().map(|atom| atom.position.norm()).fold(f64::INFINITY, f64::min)
+}
+
 impl Fragment {
     /// Without a multiplicity, the electrons must pair up.
     pub(super) fn new(

@@ -32,6 +32,7 @@ pub use cases::{FRAGMENTS, calculations_per_pose};
 pub(crate) use extras::Chain;
 pub use extras::{Extras, Md};
 pub use fragment::Fragment;
+pub(crate) use fragment::opening;
 pub use gases::Gas;
 pub(crate) use gases::has_polar_bonds;
 pub(crate) use layout::Layout;

@@ -12,7 +12,7 @@ use crate::plan::{Case, Plan};
 
 /// Typical numbers of low-level poses for each gas: to find a radius, to fit a surface, and for the polynomial rule.
 const SURVEY_POSES: usize = 512;
-const FIT_POSES: usize = 1150;
+const FIT_POSES: usize = 1250;
 const POLYNOMIAL_POSES: usize = 20_000;
 
 /// The fewest with which a fit is tested on new points.

@@ -1,7 +1,8 @@
 //! The passage factor, found with the other factors in place, and what limits the gas.
 
-use ridge_core::corrections::passage::{self, Crossing, Membrane, Way, passages};
+use ridge_core::corrections::passage::{Crossing, Membrane, Way};
 use ridge_core::geometry::Catchment;
+use ridge_core::internal::{PassageOnSurface, passages_of};
 use ridge_structure::{Atom, Vector};
 use serde::{Deserialize, Serialize};
 
@@ -59,7 +60,7 @@ impl StudyStage for PassageStage {
         let calculated = periodic.map_or_else(|| cluster.clone(), |sheet| following(&case.pore, cluster, sheet));
         let membrane = Membrane { atoms: &atoms, calculated: &calculated, catchment: &share.catchment, way };
         let crossings = crossings(context);
-        let all = passages(&fitted, &membrane, &crossings, context.seed());
+        let all = passages_of(&fitted, &membrane, &crossings, context.seed());
         warn_of_bottleneck(context, &all, &crossings);
         let (mut failed, sieves) = (Vec::new(), context.known.complex.sieves());
         for (index, (found, crossing)) in all.into_iter().zip(&crossings).enumerate() {
@@ -95,8 +96,9 @@ fn following(pore: &Pore, cluster: &[Atom], sheet: &[Atom]) -> Vec<Atom> {
     sheet.iter().map(moved).collect()
 }
 
-fn warn_of_bottleneck(context: &mut Context, all: &[passage::Passage], crossings: &[Crossing]) {
-    let limiting = all.iter().zip(crossings).filter(|(found, _)| found.response > MOSTLY_PASSING);
+fn warn_of_bottleneck(context: &mut Context, all: &[PassageOnSurface], crossings: &[Crossing]) {
+    let limiting =
+        all.iter().map(|found| &found.passage).zip(crossings).filter(|(found, _)| found.response > MOSTLY_PASSING);
     let narrower = limiting.map(|(found, crossing)| (crossing.ln_ridge - found.ln_narrowest, found.narrowest_height));
     if let Some((_, height)) = narrower.filter(|own| own.0 > NARROWER.ln()).max_by(|a, b| a.0.total_cmp(&b.0)) {
         let frame = context.case.pore.frame;
@@ -110,7 +112,7 @@ fn warn_of_bottleneck(context: &mut Context, all: &[passage::Passage], crossings
 }
 
 fn summarise(
-    found: passage::Passage,
+    PassageOnSurface { passage: found, layer_error }: PassageOnSurface,
     crossing: &Crossing,
     way: Way,
     dilution: Option<f64>,
@@ -121,6 +123,7 @@ fn summarise(
     let is_barrier = found.lowest_energy > 0.0 || sieves && ln_passing > MOSTLY_PASSING.ln();
     Some(PassageFactor {
         factor,
+        layer_error,
         frictionless: found.frictionless.filter(|factor| factor.is_finite() && factor.relative_error() < 1.0),
         statistical: way == Way::Statistical,
         response: found.response,

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::complex::Complex;
 use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work};
 use crate::factor::Factor;
-use crate::plan::{Abilities, Case, Expense, Fragment, Gas, Plan, has_polar_bonds};
+use crate::plan::{Abilities, Case, Expense, Fragment, Gas, Plan, has_polar_bonds, opening};
 
 /// The baseline is summed over all draws, and calculations correct it on the first few. Tight binding is dear in a large
 /// cluster, so it gives fewer, with their slopes.
@@ -160,8 +160,7 @@ fn is_large(case: &Case) -> bool {
     let atoms = case.pore.in_own_frame().atoms;
     let distance = |atom: usize| atoms[atom].position.norm();
     let nearest_cap = case.pore.caps().into_iter().map(distance).fold(f64::INFINITY, f64::min);
-    nearest_cap
-        > (0..atoms.len()).map(distance).fold(f64::INFINITY, f64::min) + BEYOND_RIM - CUT_BACK[CUT_BACK.len() - 1]
+    nearest_cap > opening(&atoms) + BEYOND_RIM - CUT_BACK[CUT_BACK.len() - 1]
 }
 
 impl StudyStage for Sheet {

@@ -37,7 +37,7 @@ pub(super) struct Slices<'a> {
 
 /// A cloud's poses with the lift added to their energies.
 pub(super) fn lifted(cloud: &Cloud, lift: &Lift) -> impl Iterator<Item = Draw> {
-    cloud.members().map(|draw| Draw { energy: draw.energy + lift.at(&draw.pose.center).0, ..draw })
+    cloud.members().map(|draw| lift.on(draw))
 }
 
 impl<'a> Slices<'a> {
@@ -53,6 +53,10 @@ impl<'a> Slices<'a> {
         };
         let clouds = heights.par_iter().map(cloud).collect();
         Self { terrain: *terrain, ladder, seed, heights, clouds, layer: OnceLock::new() }
+    }
+
+    pub(super) fn terrain(&self) -> Terrain<'a> {
+        self.terrain
     }
 
     pub(super) fn cloud(&self, slice: usize) -> &Cloud {
@@ -77,7 +81,7 @@ impl<'a> Slices<'a> {
     }
 
     pub(super) fn flux(&self, slice: usize, lift: &Lift, temperature: f64) -> LogEstimate {
-        self.clouds[slice].integral_with(|pose| lift.at(&pose.center).0, temperature)
+        self.clouds[slice].integral_with(|draw| lift.on(draw), temperature)
     }
 
     pub(super) fn ridge(&self) -> usize {
@@ -155,7 +159,13 @@ impl Profile {
         least - (resistance(0) + rises).ln()
     }
 
-    /// The share of that resistance which lies inside the pore, and so follows the ridge integral.
+    /// The flux from gas to gas, from its ratio to that estimate. No more can pass than arrives or crosses, so a count
+    /// above that is noise.
+    pub(super) fn flux(&self, ratio: LogEstimate) -> LogEstimate {
+        LogEstimate { ln: (ratio.ln + self.ln_statistical()).min(self.ln_area).min(self.ln_ridge()), ..ratio }
+    }
+
+    /// The share of the statistical estimate's resistance which lies inside the pore, and so follows the ridge integral.
     pub(super) fn response(&self) -> f64 {
         let inside = self.bottlenecks().into_iter().filter(|&k| self.heights[k].abs() <= INSIDE);
         let share = |slice: usize| (self.ln_statistical() - self.ln_fluxes[slice]).exp();

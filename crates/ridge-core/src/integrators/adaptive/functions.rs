@@ -73,7 +73,11 @@ impl Functions {
 
     /// A row for each function and a column for each pose.
     pub(super) fn values(&self, poses: &[Pose]) -> Matrix {
-        faer::concat![[self.in_widths(self.low_level.baseline.sites.features(poses))], [self.learnt_values(poses)]]
+        faer::concat![[self.baseline_values(poses)], [self.learnt_values(poses)]]
+    }
+
+    pub(super) fn baseline_values(&self, poses: &[Pose]) -> Matrix {
+        self.in_widths(self.low_level.baseline.sites.features(poses))
     }
 
     /// Of all functions after the baseline's.

@@ -1,6 +1,7 @@
 //! The adaptive l1 rule: rounds of abscissas chosen where the posterior is least sure.
 
 mod assessment;
+mod beliefs;
 mod data;
 mod functions;
 mod posterior;

@@ -3,17 +3,18 @@
 //! The coarse [`Functions`] are fitted first, starting from the low level. Their misfit sets the scale of a Gaussian
 //! process, which the fine ones span, and both are then fitted together.
 
+use super::beliefs::{self, Reach};
 use super::data::{Data, ENERGIES, FORCES, Source, Watch};
 use super::functions::Functions;
 use crate::Point;
 use crate::dense::Matrix;
+use crate::estimate::normalise;
 use crate::evidence::MOST_WITH_FORCES;
 use crate::geometry::{PerDomain, Pose};
 use crate::integrators::Context;
 use crate::model::{
     Belief, Coarse, Fit, LocalBasis, Observations, PairBasis, Prior, Scales, Skeleton, Trust, USUAL_MISFIT,
 };
-use crate::sampling::{Cloud, Ladder};
 use crate::surface::{Bound, Surface};
 use crate::units::beta;
 
@@ -28,13 +29,25 @@ const USUAL_DRIFT: f64 = 0.003;
 const USUAL_NOISE: [f64; 4] = [5e-4, 2e-3, 1e-3, 3e-3];
 /// In eV: how closely the pair functions should follow the local part, for the fast surface.
 const FAST_MISFIT: f64 = 0.01;
+/// Away from the measure they need follow it only roughly.
+const WEIGHT_BESIDE_PANEL: f64 = 0.3;
 /// The learnt part may be this many times the largest misfit that the baseline has at a point, and this many times its RMS.
 const ROOM_OVER_LARGEST: f64 = 2.0;
 const ROOM_OVER_RMS: f64 = 4.0;
+/// By this share of itself, the adsorption differs from the low level's where the baseline has its usual misfit. H2 on
+/// graphene is bound by 57 meV at GFN-FF, and by 40 meV at GFN2.
+const ADSORPTION_SPREAD: f64 = 0.3;
+
+/// The mean energy of a molecule that lies on the cluster outside the sphere, and its standard deviation, in eV.
+pub(crate) struct Adsorption {
+    pub energy: f64,
+    pub error: f64,
+}
 
 pub(crate) struct Posterior {
     functions: Functions,
     fit: Fit,
+    reach: Reach,
     /// The posterior mean.
     pub surface: Surface,
     /// The baseline's misfit over the usual one, up to 1.
@@ -92,29 +105,6 @@ fn sources<'a>(context: &Context<'a>, functions: &'a Functions, moved: &'a [Func
     [own].into_iter().chain(others).collect()
 }
 
-/// The pair functions' prior: wherever the gas can get to, their sum is about as large as the baseline's misfit. A prior on
-/// each coefficient alone would allow swings of electronvolts, as the functions must cancel to fit the forces.
-fn small_sums(context: &Context, functions: &Functions, coarse: &Coarse) -> Matrix {
-    /// So hot a gas gets far into the wall.
-    const KELVIN: f64 = 2500.0;
-    const DRAWS: usize = 512;
-    /// Each pose's standard deviation, over the misfit that is typical of so close a contact. A smooth function is felt at all
-    /// 1,024 poses, and so gets a 32nd of this, which is twice the misfit.
-    const SLACK: f64 = 64.0;
-    let (baseline, seed) = (functions.baseline(&coarse.coefficients), context.seed(0));
-    let clouds = Cloud::both(context.system, &baseline, &Ladder::new(&[KELVIN], 0.0), 1 << 12, seed);
-    let poses: Vec<Pose> = clouds.iter().flat_map(|own| own.draw(DRAWS, seed)).map(|own| own.pose).collect();
-    let sizes: Vec<f64> = poses
-        .iter()
-        .map(|pose| SLACK * coarse.misfit * USUAL_MISFIT * functions.local.amplitude(pose).max(1.0))
-        .collect();
-    let (pairs, first) = (functions.low_level.pairs.basis.features(&poses), functions.coarse());
-    // The last pair function is a constant, which digs no hole.
-    Matrix::from_fn(first + pairs.nrows() - 1, poses.len(), |row, k| {
-        row.checked_sub(first).map_or(0.0, |own| pairs[(own, k)] / sizes[k])
-    })
-}
-
 /// Room for what the baseline misses at the points, and for the share of the low level's learnt part that they bear out.
 fn bound(sources: &[Source], coefficients: &[f64], misfit: f64, panel: &[Pose]) -> Bound {
     let mut needs = Vec::new();
@@ -151,8 +141,9 @@ impl Posterior {
         let expected = expected(&coarse);
         let start = start.map_or(expected.clone(), |relative| relative.with(&expected, |times, usual| times * usual));
         let updates = if context.known_points() == 0 { 0 } else { 3 };
-        let belief =
-            Belief { groups: &functions.groups(), held_groups: 1, small: small_sums(context, &functions, &coarse) };
+        let reach = Reach::on(&functions.baseline(&coarse.coefficients), context);
+        let sums = beliefs::sums(context, &functions, &coarse, &reach);
+        let belief = Belief { groups: &functions.groups(), held_groups: 1, sums };
         let mut fit = Fit::with_belief(&data.sets, &belief, &start, &expected, updates)?;
         let cross_validation = data.leave_one_out(&fit);
         fit.keep_above(&prior.least_changes())?;
@@ -167,17 +158,23 @@ impl Posterior {
             knows_forces: !data.sets[FORCES].targets.is_empty(),
             functions,
             fit,
+            reach,
         })
     }
 
-    /// The surface with its local part replaced by the pair functions that are closest to it on the panel. That is fast
-    /// enough for a whole cloud, and can be tabulated.
+    /// The surface with its local part replaced by the pair functions that are closest to it. That is fast enough for a
+    /// whole cloud, and can be tabulated. Fitted on the panel alone, they would dig holes beside it.
     pub(crate) fn fast(&self, panel: &[Pose]) -> Option<Surface> {
         let mut fast = self.surface.clone();
         if let Some(local) = fast.local.take().filter(|_| !fast.bound.is_negligible()) {
-            let basis = &fast.pairs.basis;
-            let set =
-                Observations { design: basis.features(panel), targets: local.energies(panel), trust: Trust::FULL };
+            let (basis, poses) = (&fast.pairs.basis, &[panel, &self.reach.hot, &self.reach.adsorbed].concat());
+            let (values, energies) = (basis.features(poses), local.energies(poses));
+            let weight = |k: usize| if k < panel.len() { 1.0 } else { WEIGHT_BESIDE_PANEL };
+            let set = Observations {
+                design: Matrix::from_fn(basis.size(), poses.len(), |row, k| weight(k) * values[(row, k)]),
+                targets: (0..poses.len()).map(|k| weight(k) * energies[k]).collect(),
+                trust: Trust::FULL,
+            };
             let scales = Scales {
                 prior: vec![self.scale * USUAL_PAIR; PairBasis::GROUPS],
                 noise: vec![self.scale * FAST_MISFIT],
@@ -198,7 +195,21 @@ impl Posterior {
 
     /// The posterior variance of Σ weight × V(pose).
     pub(crate) fn variance_of_sum(&self, poses: &[Pose], weights: &[f64]) -> f64 {
-        let sum = crate::dense::apply(self.functions.values(poses).as_ref(), weights);
+        self.variance_along(&self.functions.values(poses), weights)
+    }
+
+    /// On the baseline, which is what the rest of the sheet gets. `None` if the sphere holds the whole cluster.
+    pub(crate) fn adsorption(&self, temperature: f64) -> Option<Adsorption> {
+        let poses = Some(&self.reach.adsorbed).filter(|poses| !poses.is_empty())?;
+        let energies = self.surface.baseline.totals(poses);
+        let (shares, _) = normalise(energies.iter().map(|energy| -beta(temperature) * energy));
+        let energy = crate::dense::dot(&shares, &energies);
+        let of_fit = self.variance_along(&self.functions.baseline_values(poses), &shares).sqrt();
+        Some(Adsorption { energy, error: of_fit.hypot(ADSORPTION_SPREAD * self.scale * energy) })
+    }
+
+    fn variance_along(&self, values: &Matrix, weights: &[f64]) -> f64 {
+        let sum = crate::dense::apply(values.as_ref(), weights);
         self.fit.spread(faer::MatRef::from_column_major_slice(&sum, sum.len(), 1)).squared_norm_l2()
     }
 
