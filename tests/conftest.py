@@ -12,7 +12,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 Service.least_pause = 0.2
 
 # The tests that use one of these fixtures go to one xdist worker, so that it is made once.
-DEAR_FIXTURES = ("slurm", "restored", "sheets", "published", "jobs", "through_xtb")
+DEAR_FIXTURES = ("slurm", "restored", "sheets", "published", "jobs", "through_xtb", "isotopes")
 # These files have the longest tests. Begun last, one of them would keep the other workers waiting.
 LONGEST_FIRST = ("test_python_manual.py", "test_manual.py", "test_released.py", "test_resilience.py")
 

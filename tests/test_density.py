@@ -1,50 +1,17 @@
 """The sheet that is simulated: at the stated density, with the cluster's stated reach, and one layer of a stack."""
 
-import io
-import itertools
 import math
 import re
 
 import ase.io
 import pytest
 
+from density import density, enlarged, intact, sheet, text
 from harness import only, structure
 from structures import graphdiyne
 from support import LJ, job, ridge, write
 
 FIELD = "corrected_permeance_mol_m2_s_pa"
-
-
-def text(atoms):
-    buffer = io.StringIO()
-    ase.io.write(buffer, atoms, format="extxyz")
-    return buffer.getvalue()
-
-
-def sheet(name):
-    return ase.io.read(io.StringIO(structure(f"{name}-sheet")), format="extxyz")
-
-
-def intact():
-    """The 7 × 7 cells of graphene that oxygen-16 and pyridinic-10 were made from."""
-    cell = sheet("oxygen-16").cell
-    unit = ase.Atoms("C2", [[0, 0, 10], [1.23, 0.710141, 10]], cell=[cell[0] / 7, cell[1] / 7, cell[2]], pbc=True)
-    return unit.repeat((7, 7, 1))
-
-
-def enlarged(name, repeats, holes=((0, 0),)):
-    """A cell of repeats × repeats small ones, of which only these have the pore."""
-    porous, plain, whole = sheet(name), intact(), ase.Atoms()
-    for place in itertools.product(range(repeats), repeat=2):
-        tile = (porous if place in holes else plain).copy()
-        tile.translate(place @ porous.cell[:2])
-        whole += tile
-    whole.cell, whole.pbc = porous.cell * [[repeats], [repeats], [1]], porous.pbc
-    return whole
-
-
-def density(atoms):
-    return 100 / atoms.cell.area(2)
 
 
 def predictions(busy, pores, gas):

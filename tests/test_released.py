@@ -140,6 +140,23 @@ def assert_faults_are_named(release, service):
         assert not any(words in text for text in service.result(release.finished["feed"]["id"])["warnings"])
 
 
+@having("points.xyz.gz")
+def test_a_sheet_factor_from_an_unchecked_force_field_is_named(folder, tmp_path):
+    """No stored job has that fault, so one gets the levels and the factor with which it struck."""
+    job = Release(folder).finished["four-factors"]["id"]
+    restore(folder, tmp_path)
+
+    def warnings(path, value):
+        changed = f"jsonb_set(result::jsonb, '{{{path}}}', '{json.dumps(value)}')"
+        service.sql(f"UPDATE jobs SET result = {changed}::text WHERE id = '{job}'")
+        return sum("from GFN-FF unchecked" in text for text in service.result(job)["warnings"])
+
+    with running(tmp_path) as service:
+        assert warnings("provenance,high,level,method", "gfn2") == 0
+        assert warnings("gases,0,results,0,sheet_factor,value", 0.33) == 1
+        assert warnings("provenance,high,level,method", "gfnff") == 0
+
+
 def assert_routes(release, service):
     assert service.sql(ENERGIES) == release.manifest["energies"]
     listed = {job["id"]: job for job in service.get("/v1/jobs?limit=500")["items"]}

@@ -54,9 +54,8 @@ pub fn sheet_factors(
     steps: &[Option<f64>],
     temperatures: &[f64],
 ) -> Vec<LogEstimate> {
-    let sites = Sites::new(gas, clusters.small.to_vec());
-    let uff = sites.prior().means;
-    sheet::from_dispersion(&Baseline::new(sites, uff), clusters, draws, steps, temperatures)
+    let uff = Baseline::uff(Sites::new(gas, clusters.small.to_vec()));
+    sheet::from_dispersion(&uff, clusters, draws, steps, temperatures)
 }
 
 /// The transmission coefficient on any surface, with forces from finite differences.

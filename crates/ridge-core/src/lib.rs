@@ -43,4 +43,5 @@ pub mod internal {
     pub use crate::corrections::quantum::{Expansion, expansions};
     pub use crate::corrections::recrossing::transmission_of;
     pub use crate::corrections::sheet::{Steps, sheet_draws, sheet_factors_of};
+    pub use crate::integration::declare_periodic_low_level;
 }

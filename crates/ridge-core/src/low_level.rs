@@ -36,6 +36,9 @@ pub(crate) struct LowLevel {
     /// Those on the cluster outside the sphere.
     #[serde(default)]
     adsorbed: Vec<(Pose, f64)>,
+    /// Whether its energies are those of a whole sheet. Beside the cluster's edge, the cluster's atoms cannot explain them.
+    #[serde(default)]
+    pub is_periodic: bool,
     rounds: u64,
     /// Formats 1 and 2 kept another model, so theirs is fitted anew from the points.
     #[serde(default)]
@@ -65,7 +68,7 @@ impl LowLevel {
         self.rounds >= ROUNDS
     }
 
-    /// Each pose with its energy. Formats 1 and 2 have none.
+    /// Each pose with its energy. Formats 1 and 2 have none, and neither has a periodic level.
     pub(crate) fn adsorbed(&self) -> &[(Pose, f64)] {
         &self.adsorbed
     }
@@ -97,7 +100,7 @@ impl LowLevel {
                 clouds.iter().flat_map(|cloud| cloud.draw(ROUND_POSES, seed)).map(|draw| draw.pose).collect()
             }
         };
-        if let Some(surface) = surface.filter(|_| self.rounds + 1 == ROUNDS) {
+        if let Some(surface) = surface.filter(|_| self.rounds + 1 == ROUNDS && !self.is_periodic) {
             poses.extend(surface.baseline.sites.adsorbed(system, ADSORBED_POSES, seed));
         }
         poses.retain(|pose| !system.collides(pose));
@@ -106,7 +109,7 @@ impl LowLevel {
 
     pub(crate) fn learn(&mut self, system: &System, temperatures: &[f64], new: &[Point]) -> Result<(), Error> {
         for point in new {
-            // The survey's sphere is wider than the one that it leads to.
+            // The survey's sphere may be wider than the one that it leads to.
             let is_adsorbed = self.rounds > 0 && is_outside(system, &point.pose);
             if is_adsorbed { &mut self.adsorbed } else { &mut self.points }.push((point.pose, point.sample.energy));
         }

@@ -291,3 +291,8 @@ impl Integration {
         &self.history
     }
 }
+
+/// Tells a new integration that its low level calculates the whole sheet, and not the cluster alone.
+pub fn declare_periodic_low_level(integration: &mut Integration) {
+    integration.low_level.is_periodic = true;
+}

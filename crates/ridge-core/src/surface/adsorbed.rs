@@ -20,7 +20,7 @@ const BESIDE: f64 = 1.2;
 const HIGHEST: f64 = 6.0;
 /// The closest pair of atoms over UFF's distance of their minimum, from the foot of the wall to the tail of the well.
 const CONTACT: Range<f64> = 0.75..1.35;
-const TRIES_PER_POSE: usize = 32;
+const TRIES: usize = 1 << 12;
 
 /// Whether a pose lies outside the domains of both integrals.
 pub(crate) fn is_outside(system: &System, pose: &Pose) -> bool {
@@ -28,7 +28,7 @@ pub(crate) fn is_outside(system: &System, pose: &Pose) -> bool {
 }
 
 impl Sites {
-    /// Up to `count` poses, on both sides. There are none if the sphere holds the whole cluster.
+    /// Up to `count` poses, on both sides. They lie outside the sphere, unless that reaches too far beyond the cluster.
     pub(crate) fn adsorbed(&self, system: &System, count: usize, seed: u64) -> Vec<Pose> {
         let reach = system.radius.max(system.rim().range().1) + BEYOND_RIM;
         let bears = |atom: &&Atom| atom.element != Element::H && atom.position.norm() < reach;
@@ -42,8 +42,9 @@ impl Sites {
             let even_tilt = (1.0 - 2.0 * tilt).acos() / std::f64::consts::PI;
             Some(system.turn(center, 1.0, [even_tilt, heading, spin]).0)
         };
-        let is_adsorbed = |pose: &Pose| is_outside(system, pose) && CONTACT.contains(&self.contact(pose));
-        (0..TRIES_PER_POSE * count).filter_map(place).filter(is_adsorbed).take(count).collect()
+        let touching = || (0..TRIES).filter_map(place).filter(|pose| CONTACT.contains(&self.contact(pose)));
+        let outside = touching().filter(|pose| is_outside(system, pose));
+        outside.chain(touching().filter(|pose| !is_outside(system, pose))).take(count).collect()
     }
 
     /// The least r / r_m of any pair of atoms.

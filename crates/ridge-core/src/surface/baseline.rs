@@ -34,6 +34,12 @@ impl Baseline {
         Self { terms: Arc::new((0..sites.kinds()).map(of_kind).collect()), sites, coefficients }
     }
 
+    /// Lennard-Jones with UFF's parameters, and no charges.
+    pub(crate) fn uff(sites: Sites) -> Self {
+        let coefficients = sites.prior().means;
+        Self::new(sites, coefficients)
+    }
+
     /// The same potential with other atoms of the sheet.
     pub(crate) fn on(&self, atoms: &[Atom]) -> Self {
         Self::new(self.sites.on(atoms), self.coefficients.clone())

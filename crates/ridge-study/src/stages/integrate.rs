@@ -2,6 +2,7 @@
 
 use ridge_api::job::Level;
 use ridge_api::work::{Points, Work};
+use ridge_core::internal::declare_periodic_low_level;
 use ridge_core::sampling::derive_seed;
 use ridge_core::{Batch, Fidelity, Integration, Method, Step};
 use serde::{Deserialize, Serialize};
@@ -34,6 +35,9 @@ impl StudyStage for Integrate {
         }
         let (pore, gas) = (known.complex.pore.atoms.clone(), known.complex.rigid.clone());
         let mut integration = Integration::new(pore, gas, settings, std::mem::take(&mut known.inherited))?;
+        if case.low.periodic {
+            declare_periodic_low_level(&mut integration);
+        }
         known.evidence.drain(..).for_each(|other| integration.learn_from(other));
         known.integration = Some(integration);
         Ok(batch(known).map(|_| Self))

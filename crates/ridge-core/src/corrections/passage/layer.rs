@@ -51,8 +51,10 @@ impl Layer {
         Some(Self { ln_flux, spread: adsorption.error / adsorption.energy.abs(), most })
     }
 
-    /// A change that the count's noise could hide counts too.
+    /// A change that the count's noise could hide counts too. A layer that is shallower than its error may have been lost,
+    /// and weakening it then shows nothing.
     fn error(&self, weaker: Option<LogEstimate>) -> f64 {
+        let weaker = weaker.filter(|_| self.spread < 1.0);
         let change = weaker.map_or(f64::INFINITY, |own| (own.ln - self.ln_flux).hypot(own.relative_error()));
         (change * self.spread / WEAKENING).min(self.most)
     }

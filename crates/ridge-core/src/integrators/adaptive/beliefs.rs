@@ -66,7 +66,7 @@ fn small_learnt_part(functions: &Functions, coarse: &Coarse, poses: &[Pose]) -> 
 fn adsorption_as_at_low_level(functions: &Functions, start: Baseline, adsorbed: &[(Pose, f64)]) -> Sums {
     let (poses, energies): (Vec<Pose>, Vec<f64>) = adsorbed.iter().copied().unzip();
     let (sites, with_charges) = (start.sites.clone(), functions.low_level.baseline.totals(&poses));
-    let uff = Baseline::new(sites.clone(), sites.prior().means);
+    let uff = Baseline::uff(sites.clone());
     let [low, start, uff] =
         [functions.low_level.baseline.clone(), start, uff].map(|own| own.without_charges().energies(&poses));
     let without_charges = |k: usize| energies[k] - (with_charges[k] - low[k].total);

@@ -15,7 +15,7 @@ use crate::integrators::Context;
 use crate::model::{
     Belief, Coarse, Fit, LocalBasis, Observations, PairBasis, Prior, Scales, Skeleton, Trust, USUAL_MISFIT,
 };
-use crate::surface::{Bound, Surface};
+use crate::surface::{Baseline, Bound, Surface};
 use crate::units::beta;
 
 const CENTERS: usize = 360;
@@ -58,6 +58,8 @@ pub(crate) struct Posterior {
     pub cross_validation: f64,
     /// Whether forces on the pore's atoms have shown how the learnt part is shared among them.
     pub knows_forces: bool,
+    /// Whether the low level has shown how the gas lies on the sheet.
+    knows_adsorption: bool,
 }
 
 /// The first group of pair functions depends on the distance alone, as the baseline does.
@@ -156,6 +158,7 @@ impl Posterior {
             relative_scales: fit.scales.with(&expected, |found, usual| found / usual),
             cross_validation,
             knows_forces: !data.sets[FORCES].targets.is_empty(),
+            knows_adsorption: !context.adsorbed.is_empty(),
             functions,
             fit,
             reach,
@@ -198,14 +201,21 @@ impl Posterior {
         self.variance_along(&self.functions.values(poses), weights)
     }
 
-    /// On the baseline, which is what the rest of the sheet gets. `None` if the sphere holds the whole cluster.
+    /// On the baseline, which is what the rest of the sheet gets. `None` for a pore of hydrogen alone.
     pub(crate) fn adsorption(&self, temperature: f64) -> Option<Adsorption> {
         let poses = Some(&self.reach.adsorbed).filter(|poses| !poses.is_empty())?;
-        let energies = self.surface.baseline.totals(poses);
-        let (shares, _) = normalise(energies.iter().map(|energy| -beta(temperature) * energy));
-        let energy = crate::dense::dot(&shares, &energies);
+        let layer = |baseline: &Baseline| {
+            let energies = baseline.totals(poses);
+            let (shares, _) = normalise(energies.iter().map(|energy| -beta(temperature) * energy));
+            (crate::dense::dot(&shares, &energies), shares)
+        };
+        let baseline = &self.surface.baseline;
+        let ((energy, shares), (with_uff, _)) = (layer(baseline), layer(&Baseline::uff(baseline.sites.clone())));
         let of_fit = self.variance_along(&self.functions.baseline_values(poses), &shares).sqrt();
-        Some(Adsorption { energy, error: of_fit.hypot(ADSORPTION_SPREAD * self.scale * energy) })
+        // UFF gives the size where the fit has lost the layer, and without the low level's it is all there is to go by.
+        let of_level = ADSORPTION_SPREAD * self.scale * energy.abs().max(with_uff.abs());
+        let is_held = self.knows_adsorption || self.surface.bound.is_negligible();
+        Some(Adsorption { energy, error: of_fit.hypot(of_level).hypot(if is_held { 0.0 } else { energy - with_uff }) })
     }
 
     fn variance_along(&self, values: &Matrix, weights: &[f64]) -> f64 {
