@@ -35,12 +35,14 @@ def scatter(estimates: Sequence[Json]) -> str:
     if len(estimates) < 2:
         return f"{len(estimates)} | – | – | – | –"
     logarithms = [math.log(own["value"]) for own in estimates]
-    spread, stated = statistics.stdev(logarithms), statistics.median(own["error"] / own["value"] for own in estimates)
-    # The relative error of a standard deviation from n normal values is 1 / √(2 (n − 1)).
-    noise = 1 / math.sqrt(2 * (len(estimates) - 1))
-    ratio = f"{spread / stated:.2f} ± {noise * spread / stated:.2f}" if stated else "–"
-    mean = math.exp(statistics.fmean(logarithms))
-    return f"{len(estimates)} | {mean:.4g} | {100 * spread:.3g} | {100 * stated:.3g} | {ratio}"
+    errors = [own["error"] / own["value"] for own in estimates]
+    # Each seed is held to its own error, and one with a wide error must not move the centre.
+    center = statistics.median(logarithms)
+    sigmas = math.sqrt(
+        statistics.fmean(((own - center) / error) ** 2 for own, error in zip(logarithms, errors, strict=True))
+    )
+    spread, stated = statistics.stdev(logarithms), statistics.median(errors)
+    return f"{len(estimates)} | {math.exp(center):.4g} | {100 * spread:.2g} | {100 * stated:.2g} | {sigmas:.2f}"
 
 
 def coverage(results: Sequence[Json]) -> str:
@@ -69,7 +71,7 @@ def main() -> None:
             jobs = (job(case, seed + 1, options.high, options.points) for seed in range(options.seeds))
             results = [service.result(service.submit(own), 3600)["gases"][0]["results"][0] for own in jobs]
             print(f"\n{CASES[case][0]} in {case} with {options.high}\n")
-            print("| | seeds | geometric mean | scatter, % | median stated error, % | scatter / error |")
+            print("| | seeds | median | scatter, % | median stated error, % | RMS miss, σ |")
             for field in FIELDS:
                 print(f"| {field} | {scatter([at[field] for at in results if at.get(field)])} |")
             print(f"\n{coverage(results)}", flush=True)

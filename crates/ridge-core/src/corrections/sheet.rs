@@ -3,6 +3,8 @@
 //! The baseline gives ΔV from the atoms that the cluster lacks. But cutting a cluster also moves the charges on its rim,
 //! which only a calculation can show. So a few poses are calculated in the cluster and in a larger one, and correct it.
 
+use ridge_structure::Element;
+
 use crate::geometry::{Atom, Domain, Pose};
 use crate::sampling::{Draw, Reweighted, poses, shares};
 use crate::superposition::Superposition;
@@ -119,6 +121,9 @@ pub(crate) fn from_dispersion(
     let from_small_to =
         |larger: &[f64]| -> Vec<f64> { (0..draws.len()).map(|k| draws[k].energy + larger[k] - small[k]).collect() };
     let (in_large, in_sheet) = (from_small_to(&large), from_small_to(&sheet));
+    // The sheet has more atoms and no caps. The two changes may cancel, and their errors do not.
+    let (large_hydrogen, sheet_hydrogen) = (with(&hydrogen(clusters.large)), with(&hydrogen(clusters.sheet)));
+    let uncapped: Vec<f64> = (0..draws.len()).map(|k| in_large[k] + sheet_hydrogen[k] - large_hydrogen[k]).collect();
 
     // The baseline is summed over all draws, so the few calculated steps need only give its error.
     let (checked, calculated): (Vec<Draw>, Vec<f64>) = (steps.iter().enumerate())
@@ -127,13 +132,19 @@ pub(crate) fn from_dispersion(
     let at = |&temperature: &f64| {
         let ratio = |energies: &[f64]| Reweighted::new(draws, energies, temperature).ratio;
         let mut factor = ratio(&in_sheet);
-        factor.variance += (DISPERSION_ERROR * (factor.ln - ratio(&in_large).ln)).powi(2);
+        let ln_uncapped = ratio(&uncapped).ln;
+        let changes = (ln_uncapped - ratio(&in_large).ln).hypot(factor.ln - ln_uncapped);
+        factor.variance += (DISPERSION_ERROR * changes).powi(2);
         match checked.len() {
             0 | 1 => factor,
             _ => factor.times(Reweighted::new(&checked, &calculated, temperature).ratio),
         }
     };
     temperatures.iter().map(at).collect()
+}
+
+fn hydrogen(atoms: &[Atom]) -> Vec<Atom> {
+    atoms.iter().filter(|atom| atom.element == Element::H).copied().collect()
 }
 
 #[test]
