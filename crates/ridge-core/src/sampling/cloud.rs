@@ -25,6 +25,21 @@ const PEAK_TRAINING_POSES: usize = 1 << 13;
 const PEAK_POSES: usize = 1 << 15;
 const MOST_PEAK_ROUNDS: u64 = 6;
 
+/// The poses of a map's next round of training and its share that stays uniform, after so many rounds at the real
+/// temperatures. A cloud that is summed ends with a cautious map. Otherwise one of several wells can get so few poses
+/// that neither the sum nor its scatter shows it.
+fn lesson(size: usize, cold_rounds: usize) -> Option<(usize, f64)> {
+    const SMALLEST_SUMMED: usize = 1 << 14;
+    const CAUTIOUS: f64 = 0.2;
+    let finer = Some((size / 4).min(1 << 16)).filter(|&poses| poses >= TRAINING_POSES);
+    match cold_rounds {
+        1 if finer.is_none() && size >= SMALLEST_SUMMED => Some((TRAINING_POSES, CAUTIOUS)),
+        0 | 1 => Some((TRAINING_POSES, 0.0)),
+        2 => finer.map(|poses| (poses, CAUTIOUS)),
+        _ => None,
+    }
+}
+
 /// A mixture of Boltzmann measures that covers a job's temperatures, and a hotter one in case the surface is wrong.
 #[derive(Clone, Debug)]
 pub struct Ladder {
@@ -160,21 +175,13 @@ impl Cloud {
         };
         let (mut warp, mut cold_rounds) = (Warp::default(), 0);
         for round in 0..MOST_TRAINING_ROUNDS {
-            // A large cloud gets a finer and more cautious map, or its rare poses in thinly covered boxes weigh too much.
-            let (training, blend) =
-                if cold_rounds < 2 { (TRAINING_POSES, 0.0) } else { ((size / 4).min(1 << 16), 0.2) };
-            if training < TRAINING_POSES || axes.is_empty() {
-                break;
-            }
+            let Some((training, blend)) = lesson(size, cold_rounds).filter(|_| !axes.is_empty()) else { break };
             let (points, trial) = fill(&warp, training, 1, derive_seed(seed, 100 + round));
             // While few poses hit the measure, aim at a hotter and wider one.
             let heat = trial.attainable_heat(TRAINING_POSES as f64 / 25.0);
             let shares = ladder.shares(&trial.ln_weights, &trial.energies, heat);
             warp = Warp::learn(&mut points.into_iter().zip(shares).collect::<Vec<_>>(), axes, blend);
             cold_rounds += usize::from(heat == 1.0);
-            if cold_rounds == 3 {
-                break;
-            }
         }
         fill(&warp, size, REPLICATES, seed).1
     }

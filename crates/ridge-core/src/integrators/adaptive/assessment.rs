@@ -29,15 +29,6 @@ pub(super) enum Effort {
     Final,
 }
 
-impl Effort {
-    /// A quick cloud leaves parts of the measure to rare, heavy poses. If it draws none of those, neither its sum nor
-    /// its scatter shows them, so its error is doubled.
-    fn doubted(self, sum: LogEstimate) -> LogEstimate {
-        const OF_QUICK_VARIANCE: f64 = 4.0;
-        if self == Self::Quick { LogEstimate { variance: OF_QUICK_VARIANCE * sum.variance, ..sum } } else { sum }
-    }
-}
-
 pub(super) struct Assessment {
     /// With the errors of the clouds and draws, and the effective number of draws.
     sums: Vec<(Integrals, f64)>,
@@ -92,8 +83,7 @@ impl Assessment {
         for &temperature in &context.settings.temperatures {
             let [ridge, sphere] = [0, 1].map(|domain| {
                 let reweighted = Reweighted::new(&draws[domain], &energies[domain], temperature);
-                let sum = effort.doubted(clouds[domain].integral(temperature));
-                (sum.times(reweighted.ratio), reweighted.effective_samples())
+                (clouds[domain].integral(temperature).times(reweighted.ratio), reweighted.effective_samples())
             });
             let integrals = Integrals::independent(temperature, [ridge.0, sphere.0]);
             let shares = [0, 1].map(|domain| {
