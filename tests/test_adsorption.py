@@ -55,9 +55,10 @@ def isotopes(busy):
 
 
 def test_the_sheet_adsorbs_as_the_level_does(isotopes, tmp_path):
-    """The points in this pore are fitted as well by a sheet with no dispersion at all."""
+    """The points in this pore are fitted as well by a sheet with no dispersion at all. The baseline cannot follow GFN-FF's
+    very soft wall, and the pore takes some of the cell, so the well comes out about a third too shallow."""
     well = min(energy for _, energy in isotopes["gases"][0]["profile"]["points"])
-    assert well == pytest.approx(direct_well(tmp_path), rel=0.4)
+    assert 0.5 < well / direct_well(tmp_path) < 1.1
 
 
 def test_isotopes_share_the_error_of_the_layer(isotopes):

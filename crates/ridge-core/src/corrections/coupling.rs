@@ -13,6 +13,8 @@ const DRAWS: usize = 2048;
 const ERROR_WITH_FORCES: f64 = 0.1;
 const ERROR_WITHOUT_FORCES: f64 = 0.25;
 const LEAST_ERROR: f64 = 0.03;
+/// In a wide pore the gas hardly pushes on the rim, and the ratio of two such forces means little.
+const LARGEST_ERROR_OF_STIFFNESS: f64 = 2.0;
 
 /// Only differences between its energies are used.
 pub trait Coupling: Sync {
@@ -32,6 +34,8 @@ pub struct Contact {
     pub(crate) surface: Movable,
     pub(crate) follows_learnt_part: bool,
     pub(crate) draws: Vec<Draw>,
+    /// The relative error of a flexibility factor's logarithm.
+    error: f64,
 }
 
 impl Contact {
@@ -44,9 +48,19 @@ impl Contact {
         let (pore, hottest) = (fitted.system().pore.clone(), temperatures.iter().copied().fold(0.0, f64::max));
         // A pore that yields has room for poses that the frozen one allows only when it is hotter.
         let draws = fitted.draws(Domain::Ridge, &[temperatures, &[2.0 * hottest]].concat(), DRAWS, seed);
-        let whole = Movable::new(&fitted.posterior.surface, &pore);
-        let surface = if follows_learnt_part { whole } else { whole.baseline_alone() };
-        Self { pore, surface, follows_learnt_part, draws }
+        let surface = Movable::new(&fitted.posterior.surface, &pore);
+        let whole = Self { pore, surface, follows_learnt_part: true, draws, error: ERROR_WITH_FORCES };
+        if follows_learnt_part { whole } else { whole.with_baseline_alone(hottest) }
+    }
+
+    /// The baseline may be softer than the surface. A factor's logarithm goes as the square of the force on the rim, so
+    /// the ratio of those squares shows how much that can matter.
+    fn with_baseline_alone(self, temperature: f64) -> Self {
+        let force = |contact: &Self| contact.opening_factors(&[temperature])[0].ln();
+        let of_whole = force(&self);
+        let alone = Self { surface: self.surface.baseline_alone(), follows_learnt_part: false, ..self };
+        let of_stiffness = ((of_whole / force(&alone)).powi(2) - 1.0).abs().min(LARGEST_ERROR_OF_STIFFNESS);
+        Self { error: ERROR_WITHOUT_FORCES.max(of_stiffness), ..alone }
     }
 
     /// Adds the error of the coupling itself to a factor that was found with it.
@@ -60,8 +74,7 @@ impl Contact {
     }
 
     fn own_variance(&self, factor: LogEstimate) -> f64 {
-        let error = if self.follows_learnt_part { ERROR_WITH_FORCES } else { ERROR_WITHOUT_FORCES };
-        (error * factor.ln).powi(2) + LEAST_ERROR.powi(2)
+        (self.error * factor.ln).powi(2) + LEAST_ERROR.powi(2)
     }
 
     /// The factor on the frozen pore's ridge integral when every atom moves [`OPENING_STEP`] away from the axis.

@@ -17,6 +17,8 @@ const SUM_OVER_MISFIT: f64 = 2.0;
 /// The share of itself by which the adsorption may leave the low level's. Points that the baseline fits exactly overrule
 /// it. Levels differ by more, but with more slack what the baseline misses in the pore takes half of the sheet's dispersion.
 const ADSORPTION_SLACK: f64 = 0.08;
+/// Without forces on the pore's atoms the baseline alone follows their motion, so its wall must be free to be the points'.
+const SLACK_WITHOUT_FORCES: f64 = 0.5;
 
 /// Poses that a gas can get to, wherever the measure lies.
 pub(super) struct Reach {
@@ -35,11 +37,18 @@ impl Reach {
     }
 }
 
-pub(super) fn sums(context: &Context, functions: &Functions, coarse: &Coarse, reach: &Reach) -> Sums {
+pub(super) fn sums(
+    context: &Context,
+    functions: &Functions,
+    coarse: &Coarse,
+    reach: &Reach,
+    knows_forces: bool,
+) -> Sums {
+    let slack = if knows_forces { ADSORPTION_SLACK } else { SLACK_WITHOUT_FORCES };
     Sums::joined(&[
         small_learnt_part(functions, coarse, &reach.hot),
         small_learnt_part(functions, coarse, &reach.adsorbed),
-        adsorption_as_at_low_level(functions, functions.baseline(&coarse.coefficients), context.adsorbed),
+        adsorption_as_at_low_level(functions, functions.baseline(&coarse.coefficients), context.adsorbed, slack),
     ])
 }
 
@@ -63,7 +72,7 @@ fn small_learnt_part(functions: &Functions, coarse: &Coarse, poses: &[Pose]) -> 
 
 /// The walls and the dispersion that the sheet gets are about those that the low level shows at its `adsorbed` poses. The
 /// fit's coefficients are changes from the `start`.
-fn adsorption_as_at_low_level(functions: &Functions, start: Baseline, adsorbed: &[(Pose, f64)]) -> Sums {
+fn adsorption_as_at_low_level(functions: &Functions, start: Baseline, adsorbed: &[(Pose, f64)], slack: f64) -> Sums {
     let (poses, energies): (Vec<Pose>, Vec<f64>) = adsorbed.iter().copied().unzip();
     let (sites, with_charges) = (start.sites.clone(), functions.low_level.baseline.totals(&poses));
     let uff = Baseline::uff(sites.clone());
@@ -73,7 +82,7 @@ fn adsorption_as_at_low_level(functions: &Functions, start: Baseline, adsorbed: 
     let attraction = |own: &Energy| own.repulsion - own.total;
     // UFF gives the size where the low level has next to no dispersion.
     let size = |k: usize| attraction(&low[k]).max(attraction(&uff[k])).hypot(low[k].repulsion);
-    let sizes: Vec<f64> = (0..poses.len()).map(|k| as_one(&poses) * ADSORPTION_SLACK * size(k)).collect();
+    let sizes: Vec<f64> = (0..poses.len()).map(|k| as_one(&poses) * slack * size(k)).collect();
     let values = functions.baseline_values(&poses);
     Sums {
         columns: Matrix::from_fn(sites.first_charge(), poses.len(), |row, k| values[(row, k)] / sizes[k]),

@@ -144,7 +144,8 @@ impl Posterior {
         let start = start.map_or(expected.clone(), |relative| relative.with(&expected, |times, usual| times * usual));
         let updates = if context.known_points() == 0 { 0 } else { 3 };
         let reach = Reach::on(&functions.baseline(&coarse.coefficients), context);
-        let sums = beliefs::sums(context, &functions, &coarse, &reach);
+        let knows_forces = !data.sets[FORCES].targets.is_empty();
+        let sums = beliefs::sums(context, &functions, &coarse, &reach, knows_forces);
         let belief = Belief { groups: &functions.groups(), held_groups: 1, sums };
         let mut fit = Fit::with_belief(&data.sets, &belief, &start, &expected, updates)?;
         let cross_validation = data.leave_one_out(&fit);
@@ -157,7 +158,7 @@ impl Posterior {
             scale: coarse.scale(),
             relative_scales: fit.scales.with(&expected, |found, usual| found / usual),
             cross_validation,
-            knows_forces: !data.sets[FORCES].targets.is_empty(),
+            knows_forces,
             knows_adsorption: !context.adsorbed.is_empty(),
             functions,
             fit,
