@@ -152,7 +152,7 @@ def test_a_bottleneck_off_the_ridge_is_named_by_a_centre_that_finds_it(busy):
 
 def test_an_error_in_a_warning_is_named_by_its_quantity(busy):
     spec = predicted("c33h12", ["N2"], GFNFF, corrections=only()) | {"levels": {"high": GFNFF, "low": LJ}}
-    result = busy.result(busy.submit(spec | {"integration": {"max_points": 8}}))
+    result = busy.result(busy.submit(spec | {"integration": {"max_points": 6, "gradients": False}}))
     [text] = saying(result, "an error of")
     percent, quantity = re.search(
         r"an error of ([\d.]+) % in the (crossing rate|plain permeance) at 300 K", text

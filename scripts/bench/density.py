@@ -68,7 +68,7 @@ def main() -> None:
     parser.add_argument("--high", choices=("gfnff", "gfn1", "gfn2"), default="gfn2")
     parser.add_argument("--points", type=int, default=24)
     options, large = parser.parse_args(), enlarged(PORE, REPEATS)
-    pores = [{"text": text(sheet(PORE)), "density": density(large)}, {"text": text(large)}]
+    pores: list[Json] = [{"text": text(sheet(PORE)), "density": density(large)}, {"text": text(large)}]
     with tempfile.TemporaryDirectory() as scratch, running(Path(scratch)) as service:
         service.worker("--slots", "2", only="xtb")
         results = [service.result(service.submit(job(pore, options.high, options.points)), LONGEST) for pore in pores]
