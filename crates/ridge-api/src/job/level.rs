@@ -65,6 +65,9 @@ pub struct Level {
     /// How many last atoms of one calculation with `pairs` are the gas. Ridge sets it, and a job must not.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub gas_atoms: Option<usize>,
+    /// The calculation takes no guess from an earlier one or from the fragments. Ridge sets it, and a job must not.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub fresh: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -115,6 +118,7 @@ impl Level {
             pairs: Pairs::new(),
             mixing: None,
             gas_atoms: None,
+            fresh: false,
         }
     }
 

@@ -55,6 +55,7 @@ pub(super) fn one(given: &Level, field: &str) -> Result<Level, Invalid> {
         (key("pairs"), !given.pairs.is_empty(), program == Program::Builtin),
         (key("mixing"), given.mixing.is_some(), program == Program::Builtin),
         (key("gas_atoms"), given.gas_atoms.is_some(), false),
+        (key("fresh"), given.fresh, false),
         (key("periodic"), given.periodic, program == Program::Ase),
     ] {
         require(applies || !given, &key, || format!("does not apply to {}; remove it", program.name()))?;
