@@ -18,7 +18,10 @@ TABLES = {
         *("strain", "charge", "multiplicity"),
     ),
     "levels": ("high", "low", "relax", "motion", "others"),
-    "integration": ("method", "max_points", "tolerance", "rounds", "gradients", "full_counterpoise", "points"),
+    "integration": (
+        *("method", "max_points", "tolerance", "rounds", "gradients", "full_counterpoise"),
+        *("points", "leave_out"),
+    ),
     "corrections": ("sheet", "flexibility", "quantum", "passage", "friction_per_ps", "recrossing", "distance"),
     "compare": ("eyring", "md"),
 }

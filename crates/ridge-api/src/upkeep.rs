@@ -55,6 +55,10 @@ pub struct Selection {
     pub until: Option<Timestamp>,
     /// A job that has taken them in, whichever job they were calculated for.
     pub used_by: Option<JobId>,
+    /// One point alone, by its number in the list of points of `job` or `used_by`.
+    // An earlier coordinator refuses this key.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub point: Option<usize>,
 }
 
 /// The energies that one worker has calculated for one job at one level.

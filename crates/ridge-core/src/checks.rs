@@ -5,14 +5,16 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Integrals;
 use crate::geometry::{System, Vector};
 use crate::sampling::Draw;
+use crate::{Integrals, Point};
 
 /// Fewer effective samples than this do not show their own scatter.
 const FEWEST_EFFECTIVE: f64 = 15.0;
 /// A place this far from every nucleus has room for a molecule.
 const ROOM: f64 = 2.6;
+/// In eV. Even helium's energies in a wide pore differ by more.
+const FLAT: f64 = 1e-6;
 
 /// Displayed as a warning with its remedy.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,6 +32,7 @@ pub enum Doubt {
     Replaced { poses: usize },
     Unreliable { error: f64 },
     LearntCounterpoise { error: f64, tolerance: f64 },
+    NoInteraction { energy: f64 },
 }
 
 impl fmt::Display for Doubt {
@@ -84,6 +87,11 @@ impl fmt::Display for Doubt {
                 100.0 * error,
                 (1e6 * tolerance).round() / 1e4
             ),
+            Self::NoInteraction { energy } => write!(
+                f,
+                "the high level gives every pose the same interaction energy, {:.4} eV, so this is the result for a gas that does not feel the pore; check that the level has parameters for these elements, that its cutoff reaches from the gas to the pore, and that it calculates each geometry anew",
+                (1e4 * energy).round() / 1e4 + 0.0
+            ),
             Self::Replaced { poses } => write!(
                 f,
                 "{poses} poses did not converge and were replaced by others, which biases the result if such poses are special; look at their outputs"
@@ -101,6 +109,13 @@ pub(crate) fn few_samples(estimates: Vec<(Integrals, f64)>, doubts: &mut Vec<Dou
     let widen =
         |(integrals, effective): (Integrals, f64)| integrals.widened((FEWEST_EFFECTIVE / effective).max(1.0).sqrt());
     estimates.into_iter().map(widen).collect()
+}
+
+/// Checks that the high level tells one pose from another.
+pub(crate) fn interaction(points: &[Point]) -> Option<Doubt> {
+    let (first, others) = points.split_first()?;
+    let is_flat = others.iter().all(|point| (point.sample.energy - first.sample.energy).abs() < FLAT);
+    is_flat.then_some(Doubt::NoInteraction { energy: first.sample.energy })
 }
 
 /// Checks the sphere against the pore's atoms.

@@ -27,4 +27,23 @@ impl Evidence {
         let known = gradients.into_iter().enumerate().filter_map(|(index, gradient)| Some((index, gradient?)));
         Self { pore, points, gradients: known.take(MOST_WITH_FORCES).collect() }
     }
+
+    /// Less the points at these places.
+    pub(crate) fn without(self, places: &[usize]) -> Self {
+        let stays = |index: &usize| !places.contains(index);
+        let moved_up = |index: usize| index - (0..index).filter(|earlier| !stays(earlier)).count();
+        let points = self.points.into_iter().enumerate().filter(|(index, _)| stays(index)).map(|(_, point)| point);
+        let gradients = self.gradients.into_iter().filter(|(index, _)| stays(index));
+        Self {
+            pore: self.pore,
+            points: points.collect(),
+            gradients: gradients.map(|(index, gradient)| (moved_up(index), gradient)).collect(),
+        }
+    }
+}
+
+/// An integration's points, and its evidence, less the points at these places.
+pub fn leaving_out(evidence: Evidence, places: &[usize]) -> (Vec<Point>, Evidence) {
+    let rest = evidence.without(places);
+    (rest.points.clone(), rest)
 }

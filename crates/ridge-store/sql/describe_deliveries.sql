@@ -1,7 +1,9 @@
--- $1 deliveries, $2 the most origins to list. Unconverged poses and pieces of trajectories count as energies.
+-- $1 deliveries, $2 the most origins to list, $3 the only keys that count, or null.
+-- Unconverged poses and pieces of trajectories count as energies.
 WITH counted AS (
     SELECT delivery AS id, count(*) AS energies
-    FROM (SELECT delivery FROM energies UNION ALL SELECT delivery FROM unconverged UNION ALL SELECT delivery FROM pieces) AS stored
+    FROM (SELECT key, delivery FROM energies UNION ALL SELECT key, delivery FROM unconverged UNION ALL SELECT key, delivery FROM pieces) AS stored
+    WHERE $3::bytea[] IS NULL OR key = ANY ($3)
     GROUP BY delivery
 ), origin AS (
     SELECT worker, job_id AS job, level, version, sum(energies) AS energies, min(delivered_at) AS first, max(delivered_at) AS last

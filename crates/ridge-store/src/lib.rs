@@ -20,6 +20,7 @@ mod recall;
 mod rounds;
 mod row;
 mod running;
+mod single_points;
 mod tokens;
 mod workers;
 
@@ -46,6 +47,7 @@ pub use workers::{Pulse, Standing};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::obstacles::{Obstacle, Prospect, prospects, time_margin};
+    pub use crate::single_points::{Replacement, evict_point, replace_energy, trace_point};
 }
 
 const NEW_TASKS: &str = "ridge_tasks";

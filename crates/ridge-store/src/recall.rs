@@ -1,24 +1,24 @@
 //! Tracing energies to their workers and results, evicting them, and pruning what nobody needs.
 
-use ridge_api::JobId;
 use ridge_api::upkeep::{Pruned, Pruning, Selection, Trace};
+use ridge_api::{JobId, Key};
 use sqlx::PgConnection;
 use sqlx::types::Json;
 use uuid::Uuid;
 
-use crate::{Delivery, Result, Store, jobs, quarantine, storable};
+use crate::{Delivery, Result, Store, bytes, jobs, quarantine, storable};
 
 /// The delivery of all that was stored without an origin.
-const UNTRACED: i64 = 0;
+pub(crate) const UNTRACED: i64 = 0;
 const MOST_ORIGINS: i64 = 500;
 /// These are rare and read whole tables, which spares every report an index.
-const MAY_SCAN: &str = "SET LOCAL enable_seqscan = on";
+pub(crate) const MAY_SCAN: &str = "SET LOCAL enable_seqscan = on";
 
 impl Store {
     pub async fn trace(&self, selection: &Selection) -> Result<Trace> {
         let mut transaction = self.begin().await?;
         let deliveries = select(&mut transaction, selection).await?;
-        describe(&mut transaction, &deliveries).await
+        describe(&mut transaction, &deliveries, None).await
     }
 
     /// Removes energies. Results that used them get the `warning`, and other jobs that did begin again from the
@@ -26,7 +26,7 @@ impl Store {
     pub async fn evict(&self, selection: &Selection, warning: &str) -> Result<Trace> {
         let mut queue = self.lock_queue().await?;
         let deliveries = select(&mut queue, selection).await?;
-        let trace = describe(&mut queue, &deliveries).await?;
+        let trace = describe(&mut queue, &deliveries, None).await?;
         remove(&mut queue, &deliveries, warning).await?;
         queue.commit().await?;
         Ok(trace)
@@ -97,9 +97,10 @@ async fn select(transaction: &mut PgConnection, selection: &Selection) -> Result
     Ok(query.fetch_all(transaction).await?)
 }
 
-async fn describe(connection: &mut PgConnection, deliveries: &[i64]) -> Result<Trace> {
+/// With `keys`, only the energies under them count.
+pub(crate) async fn describe(connection: &mut PgConnection, deliveries: &[i64], keys: Option<&[Key]>) -> Result<Trace> {
     let query = sqlx::query_scalar(include_str!("../sql/describe_deliveries.sql")).bind(deliveries).bind(MOST_ORIGINS);
-    let Json(trace) = query.fetch_one(connection).await?;
+    let Json(trace) = query.bind(keys.map(bytes)).fetch_one(connection).await?;
     Ok(trace)
 }
 

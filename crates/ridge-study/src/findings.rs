@@ -2,6 +2,7 @@
 
 use ridge_core::dynamics::Counts;
 use ridge_core::eyring::Theory;
+use ridge_core::internal::Suspect;
 use ridge_core::{LogEstimate, Outcome, Stage};
 use ridge_structure::Atom;
 use serde::{Deserialize, Serialize};
@@ -26,6 +27,8 @@ pub struct Findings {
     /// Those from which a counterpoise correction was learnt.
     #[serde(default)]
     pub(crate) learnt_poses: usize,
+    #[serde(default)]
+    pub(crate) contradicted: Vec<Contradicted>,
     /// The same at each further strain of a scan.
     #[serde(default)]
     pub(crate) other_strains: Vec<Findings>,
@@ -36,11 +39,30 @@ impl Findings {
         if plan.is_counterpoise_learnt() { self.learnt_poses } else { plan.counterpoise_poses(self.poses) }
     }
 
+    pub(crate) fn geometries(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(&self.other_strains)
+    }
+
     /// Those of one geometry of a scan alone.
     pub(crate) fn geometry(&self, geometry: usize) -> Self {
         let own = geometry.checked_sub(1).map_or(self, |index| &self.other_strains[index]);
         Self { other_strains: Vec::new(), ..own.clone() }
     }
+}
+
+/// A point that the others contradict.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Contradicted {
+    pub suspect: Suspect,
+    pub nodes: Nodes,
+}
+
+/// Where a point was calculated, and where its repeat was, as far as that is known. Counterpoise gives a point several parts.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Nodes {
+    pub first: Vec<String>,
+    pub second: Vec<String>,
+    pub is_from_file: bool,
 }
 
 /// The lists are by temperature, and empty unless the job asked for them.

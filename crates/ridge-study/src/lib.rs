@@ -29,5 +29,7 @@ pub use study::{Record, Study, ZeroOfEnergy};
 /// For Ridge's own crates. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::findings::Nodes;
     pub use crate::landscape::try_landscape;
+    pub use crate::study::repeats::{is_replaced, name_nodes, poses_to_repeat};
 }

@@ -124,6 +124,7 @@ const INTEGRATION: &[Key] = &[
     ("full_counterpoise", Flag),
     ("points", Text),
     ("points_text", Text),
+    ("leave_out", List(&COUNT)),
 ];
 
 const CORRECTIONS: &[Key] = &[

@@ -225,7 +225,7 @@ pub struct Integration {
     /// Whether `l1` also asks the high level for gradients.
     pub gradients: bool,
     /// Whether `l1` takes counterpoise at every pose, and does not learn it from a few.
-    // An earlier coordinator refuses this key and the next two, so they are sent only when they are set.
+    // An earlier coordinator refuses this key and those after it, so they are sent only when they are set.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub full_counterpoise: bool,
     /// A file written by `ridge points`, to start from. The command line reads it, and sends it as `points_text`.
@@ -233,6 +233,9 @@ pub struct Integration {
     pub points: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub points_text: Option<String>,
+    /// The numbers of points of the extended job, or of the file, that this job does not take over.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub leave_out: Vec<u32>,
 }
 
 impl Default for Integration {
@@ -246,6 +249,7 @@ impl Default for Integration {
             full_counterpoise: false,
             points: None,
             points_text: None,
+            leave_out: Vec::new(),
         }
     }
 }

@@ -2,7 +2,8 @@
 
 mod batching;
 mod numerics;
-mod requests;
+mod repeats;
+pub(crate) mod requests;
 mod room;
 mod step;
 mod timings;

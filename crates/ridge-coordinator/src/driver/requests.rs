@@ -7,6 +7,19 @@ use ridge_api::work::Work;
 use ridge_store::{Delivery, DueStudy, Store, Stored, StoredPiece};
 use ridge_study::{Answer, Plan, Study};
 
+/// The further keys of a point that the others have contradicted.
+pub(crate) struct Companions {
+    pub repeat: Key,
+    /// Where its first energy is kept, once the repeat has replaced it.
+    pub overruled: Key,
+}
+
+impl Companions {
+    pub(crate) fn of(key: Key) -> Self {
+        Self { repeat: key.of_repeat(1), overruled: key.of_repeat(0) }
+    }
+}
+
 /// Some work, and the key of each of its results.
 pub(super) struct Request {
     pub program: String,
@@ -17,11 +30,21 @@ pub(super) struct Request {
     pub stand_ins: Vec<Key>,
     /// If there are any, it checks these nodes' result, and must run on another.
     pub checked_nodes: Vec<String>,
+    /// If it repeats contradicted points: for each, its own key and then any stand-in's.
+    pub originals: Vec<Vec<Key>>,
 }
 
 impl Request {
     pub(super) fn new(program: String, version: String, work: Work) -> Self {
-        Self { keys: work.keys(&version), program, version, work, stand_ins: Vec::new(), checked_nodes: Vec::new() }
+        let (stand_ins, checked_nodes, originals) = Default::default();
+        Self { keys: work.keys(&version), program, version, work, stand_ins, checked_nodes, originals }
+    }
+
+    /// For the same calculations a second time.
+    fn repeated(self) -> Self {
+        let keys = self.keys.iter().map(|&key| Companions::of(key).repeat).collect();
+        let originals = (0..self.keys.len()).map(|index| self.keys_of(index).collect()).collect();
+        Self { keys, originals, stand_ins: Vec::new(), ..self }
     }
 
     /// The key of one result, and that of its stand-in.
@@ -43,10 +66,11 @@ pub(super) fn of_study(due: &DueStudy, plan: &Plan, study: &Study) -> Vec<Reques
     }
     let stand_ins = study.stand_ins(plan);
     let request = |(index, work): (usize, Work)| {
-        let program = work.level()?.offer();
+        let (program, is_repeat) = (work.level()?.offer(), work.level()?.fresh);
         let version = due.versions[&program].clone();
         let stand_ins = stand_ins.get(index).map(|other| other.keys(&version)).unwrap_or_default();
-        Some(Request { stand_ins, ..Request::new(program, version, work) })
+        let request = Request { stand_ins, ..Request::new(program, version, work) };
+        Some(if is_repeat { request.repeated() } else { request })
     };
     study.requests(plan).into_iter().enumerate().filter_map(request).collect()
 }

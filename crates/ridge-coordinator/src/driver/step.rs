@@ -8,12 +8,14 @@ use ridge_api::Key;
 use ridge_api::status::{JobError, Progress};
 use ridge_api::work::{Failure, FailureClass};
 use ridge_store::{Advance, Delivery, DueStudy, NewState, NewTask, Order};
+use ridge_study::internal::{is_replaced, name_nodes, poses_to_repeat};
 use ridge_study::{Answer, Plan, Study, StudyError, decode, encode};
 use tokio::task::spawn_blocking;
 use tokio::time::sleep;
 
 use super::batching::{self, Batch};
 use super::numerics::{Cores, Rank};
+use super::repeats::Repeats;
 use super::requests::{self, Request, Results};
 use super::zero_check::{Check, Finding};
 use super::{Error, timings};
@@ -48,6 +50,8 @@ struct Sequel {
     requests: Vec<Request>,
     /// Those of their results that are known to be there.
     results: Results,
+    /// The keys of each stored energy that its repeat has replaced.
+    replaced: Vec<Vec<Key>>,
 }
 
 struct Step<'a> {
@@ -101,19 +105,28 @@ impl Step<'_> {
         }
     }
 
+    fn repeats(&self) -> Repeats<'_> {
+        Repeats { store: &self.app.store, study: &self.due, tags: &self.plan.tags }
+    }
+
     /// Runs the numerics.
     async fn advance(&self, mut study: Study, asked: Vec<Request>, results: Results) -> Result<Sequel, Error> {
         let failed = results.energies.iter().filter(|(_, stored)| stored.energy.is_none());
         let unconverged: Vec<(Key, Delivery)> = failed.map(|(&key, stored)| (key, stored.delivery)).collect();
         let (due, plan) = (self.due.clone(), self.plan.clone());
+        let repeated = poses_to_repeat(&study);
+        name_nodes(&mut study, self.repeats().nodes(&asked, &results).await?);
         let numerics = move || {
+            let originals: Vec<_> = asked.iter().flat_map(|own| repeated.iter().zip(own.originals.clone())).collect();
             let answers: Vec<Answer> = asked.iter().map(|request| results.answer(request)).collect();
             // A large round's are worth freeing before the numerics take their own memory.
             drop((asked, results));
             study.advance(&plan, &answers)?;
             drop(answers);
             let requests = requests::of_study(&due, &plan, &study);
-            Ok(Sequel { study: Some(Encoded::of(&study, &plan)), requests, ..Sequel::default() })
+            let replaced =
+                originals.into_iter().filter(|(pose, _)| is_replaced(&study, pose)).map(|own| own.1).collect();
+            Ok(Sequel { study: Some(Encoded::of(&study, &plan)), requests, replaced, ..Sequel::default() })
         };
         match self.cores.run(Rank { job: self.due.job, priority: self.due.priority }, numerics).await? {
             Ok(sequel) => Ok(sequel),
@@ -135,7 +148,12 @@ impl Step<'_> {
     }
 
     /// Stores the study with the first tasks of its round, and then queues the rest of the window.
-    async fn queue(&self, Sequel { study, used, requests, results }: Sequel) -> Result<Ending, Error> {
+    async fn queue(&self, Sequel { study, used, mut requests, results, replaced }: Sequel) -> Result<Ending, Error> {
+        // Before the study is stored, so that a crash cannot leave the wrong energy to other jobs.
+        for originals in &replaced {
+            self.repeats().replace(originals).await?;
+        }
+        self.repeats().address(&mut requests).await?;
         let timings = self.app.store.timings().await?;
         let missing = |request| Batch {
             request,

@@ -27,8 +27,8 @@ fn measured(request: &Request, results: &Results) -> Option<Timing> {
     let mean = |of: fn(&Stored) -> f64| converged.iter().map(|stored| of(stored)).sum::<f64>() / converged.len() as f64;
     let seconds = mean(|stored| stored.seconds);
     let is_telling = converged.len() >= TELLING_POINTS || seconds > TELLING_SECONDS;
-    // Counterpoise's cheaper parts must not stand for their complex.
-    (is_telling && points.molecule.ghosts.is_empty()).then(|| {
+    // Counterpoise's cheaper parts must not stand for their complex, nor a slow repeat for the usual point.
+    (is_telling && points.molecule.ghosts.is_empty() && !points.level.fresh).then(|| {
         let mut level = points.level.clone();
         (level.cell, level.gas_atoms) = (None, None);
         level.pairs.clear();
@@ -43,9 +43,9 @@ pub(super) fn expected(work: &Work, timings: &[Timing]) -> Option<f64> {
     Some(cost::seconds(work.level()?, work.atoms(), timings)? * calculations)
 }
 
-/// Only a timing of the same settings at about the same size can justify stopping a calculation.
+/// Only a timing of the same settings at about the same size can justify stopping a calculation. A fresh guess has none.
 pub(super) fn limit(task: &NewTask, timings: &[Timing], config: &Config) -> Option<f64> {
-    let (level, atoms) = (task.work.level()?, task.work.atoms());
+    let (level, atoms) = (task.work.level().filter(|level| !level.fresh)?, task.work.atoms());
     let settings =
         |level: &Level| (level.program, level.method.clone(), level.basis.clone(), level.grid, level.rem.clone());
     let alike: Vec<Timing> = timings

@@ -2,7 +2,7 @@
 
 use super::{Integration, Settings, Step};
 use crate::geometry::{Domain, Pose};
-use crate::integrators::Context;
+use crate::integrators::{Context, Scrutiny};
 use crate::sampling::Draw;
 use crate::superposition::{Superposition, most_telling};
 use crate::{Doubt, Error, Evidence, Fitted, Integrals, Outcome, Point, Stage};
@@ -82,6 +82,7 @@ impl Integration {
             points: &own.points,
             gradients: &own.gradients,
             neighbours: &neighbours,
+            scrutiny: Scrutiny::Ignore,
         };
         match self.integrator.as_mut().expect("it has finished").advance(&context, &[], &mut Vec::new())? {
             Step::Done(outcome) => Ok(outcome),

@@ -1,12 +1,13 @@
 //! One gas in one pore, as a state machine that can be stored between any two batches.
 
 mod counterpoise;
+pub(crate) mod suspects;
 
 use serde::{Deserialize, Serialize};
 
 use crate::evidence::MOST_WITH_FORCES;
 use crate::geometry::{Atom, Pose, RigidGas, System};
-use crate::integrators::{Context, Integrator};
+use crate::integrators::{Context, Integrator, Scrutiny};
 use crate::low_level::LowLevel;
 use crate::surface::Surface;
 use crate::{Doubt, Error, Evidence, Fitted, Integrals, Outcome, Point, PoreGradient, Sample, Stage, checks, radius};
@@ -95,6 +96,8 @@ pub struct Integration {
     /// Counterpoise corrections at a few poses. The points stay as they were calculated.
     #[serde(default)]
     counterpoise: Vec<Point>,
+    #[serde(default)]
+    scrutiny: Scrutiny,
     unconverged: Vec<Pose>,
     low_level_poses: usize,
     history: Vec<Stage>,
@@ -117,6 +120,7 @@ impl Integration {
             gradients: Vec::new(),
             neighbours: Vec::new(),
             counterpoise: Vec::new(),
+            scrutiny: Scrutiny::Ignore,
             unconverged: Vec::new(),
             low_level_poses: 0,
             history: Vec::new(),
@@ -163,6 +167,11 @@ impl Integration {
     ) -> Result<(), Error> {
         let Step::Calculate(batch) = &self.step else { panic!("the integration is done") };
         assert_eq!(answers.len(), batch.poses.len(), "one answer for each pose");
+        if suspects::awaits_repeats(self) {
+            self.take_repeats(answers, gradients);
+            self.step = self.next_step(&[])?;
+            return Ok(());
+        }
         let pairs = || batch.poses.iter().copied().zip(answers.iter().cloned());
         let new: Vec<Point> = pairs().filter_map(|(pose, sample)| Some(Point { pose, sample: sample? })).collect();
         let (failed, asked) = if batch.fidelity == Fidelity::High {
@@ -214,6 +223,7 @@ impl Integration {
             points: &self.points,
             gradients: &self.gradients,
             neighbours: &self.neighbours,
+            scrutiny: self.scrutiny,
         };
         let mut step = integrator.advance(&context, answers, &mut self.history)?;
         if let Step::Done(outcome) = &mut step {
@@ -231,6 +241,7 @@ impl Integration {
         if !outcome.integrals.iter().all(finite) {
             return Err(Error::Numerical("summing the integrals"));
         }
+        outcome.doubts.extend(checks::interaction(&self.points));
         outcome.doubts.extend(checks::geometry(&self.system));
         let (error, tolerance) = (Integrals::worst_error(&outcome.integrals), self.settings.tolerance);
         if tolerance > 0.0 && error > tolerance {
@@ -259,6 +270,7 @@ impl Integration {
             points: &points,
             gradients: if points.len() == own.points.len() { &own.gradients } else { &[] },
             neighbours: &neighbours,
+            scrutiny: Scrutiny::Ignore,
         };
         integrator.fitted(&context).map(Some)
     }

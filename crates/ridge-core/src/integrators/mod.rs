@@ -6,6 +6,7 @@ mod polynomial_rule;
 mod sampled;
 
 pub(crate) use adaptive::Posterior;
+pub use adaptive::{Scrutiny, Suspect, Verdict};
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Domain, Pose, System};
@@ -31,6 +32,7 @@ pub(crate) struct Context<'a> {
     pub gradients: &'a [(usize, PoreGradient)],
     /// The points of other geometries.
     pub neighbours: &'a [Evidence],
+    pub scrutiny: Scrutiny,
 }
 
 impl Context<'_> {

@@ -223,6 +223,7 @@ fn each_rule_is_exact_for_its_basis_and_nested_in_the_one_before() {
     let context = Context {
         gradients: &[],
         neighbours: &[],
+        scrutiny: Default::default(),
         system: &system,
         settings: &settings,
         low_level: None,

@@ -2,6 +2,7 @@
 
 mod case;
 mod chain;
+mod contradicted;
 mod doubts;
 mod extras;
 mod impossible;
@@ -37,7 +38,8 @@ pub fn predict(plan: &Plan, findings: &[Findings], versions: &BTreeMap<String, S
         1 => format!("strain {}, {text}", listed(strains.into_iter().flatten())),
         _ => format!("strains {}, {text}", listed(strains.into_iter().flatten())),
     });
-    result.warnings = plan.warnings.iter().cloned().chain(labelled).collect();
+    result.warnings =
+        plan.warnings.iter().cloned().chain(contradicted::warnings(plan, findings)).chain(labelled).collect();
     result.warnings.extend(compat::of_earlier_plan(plan, &result));
     result
 }

@@ -79,6 +79,9 @@ pub struct Plan {
     /// What a file of points gives.
     #[serde(default)]
     pub(crate) start: Start,
+    /// The numbers of the points that are not taken over. They are used before the plan is stored.
+    #[serde(skip)]
+    pub(crate) leave_out: Vec<usize>,
     /// False if a release without ranges planned it. Its studies may hold what that release's fit found.
     #[serde(default)]
     pub(crate) has_ranges: bool,
@@ -195,6 +198,7 @@ impl Plan {
             settings,
             warnings,
             start: Start::default(),
+            leave_out: settings::left_out(job)?,
             has_ranges: true,
             shares_gas: false,
         };

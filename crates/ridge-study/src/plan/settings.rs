@@ -50,3 +50,13 @@ pub(super) fn check(job: &Job, high: &[Level], kinds: usize) -> Result<(String, 
     (settings.tolerance, settings.slopes, settings.seed) = (table.tolerance, table.gradients, job.seed);
     Ok((name.into(), settings))
 }
+
+/// A number names a point of another job, as this one has none yet.
+pub(super) fn left_out(job: &Job) -> Result<Vec<usize>, Invalid> {
+    let numbers = &job.integration.leave_out;
+    let has_points = job.extends.is_some() || job.integration.points_text.is_some();
+    require(numbers.is_empty() || has_points, "integration.leave_out", || {
+        "names points of the job that this one extends, or of its file of points; give one of the two".into()
+    })?;
+    Ok(numbers.iter().map(|&number| number as usize).collect())
+}

@@ -9,7 +9,7 @@ use ridge_core::{Evidence, Fitted, Integrals, Integration, Point, Sample, Step};
 use serde::{Deserialize, Serialize};
 
 use super::complex::Complex;
-use crate::findings::{ExtraFindings, Factors};
+use crate::findings::{ExtraFindings, Factors, Nodes};
 use crate::plan::{Case, Imported, Plan};
 
 /// The results of one request.
@@ -133,6 +133,9 @@ pub(crate) struct Known {
     /// The poses from which a counterpoise correction is learnt, each with its correction if that converged.
     #[serde(default)]
     pub counterpoise: Vec<(Pose, Option<Sample>)>,
+    /// Of the poses that were calculated a second time.
+    #[serde(default)]
+    pub repeat_nodes: Vec<(Pose, Nodes)>,
     pub relaxation_points: usize,
     /// Of the corrections.
     pub low_level_points: usize,
@@ -151,11 +154,21 @@ impl Known {
             imported: None,
             integration: None,
             counterpoise: Vec::new(),
+            repeat_nodes: Vec::new(),
             relaxation_points: 0,
             low_level_points: 0,
             warnings: Vec::new(),
             extras: ExtraFindings::default(),
         }
+    }
+
+    /// Whether a pose's energy is that of a file of points.
+    pub(crate) fn is_imported(&self, pose: &Pose) -> bool {
+        self.imported.iter().flat_map(|file| &file.poses).any(|own| own.pose == *pose)
+    }
+
+    pub(crate) fn forget_imported(&mut self, poses: &[Pose]) {
+        self.imported.iter_mut().for_each(|file| file.poses.retain(|own| !poses.contains(&own.pose)));
     }
 
     pub(super) fn integration(&self) -> &Integration {

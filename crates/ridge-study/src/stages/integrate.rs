@@ -2,7 +2,7 @@
 
 use ridge_api::job::Level;
 use ridge_api::work::{Points, Work};
-use ridge_core::internal::declare_periodic_low_level;
+use ridge_core::internal::{Scrutiny, Verdict, awaits_repeats, declare_periodic_low_level, scrutinise, suspects};
 use ridge_core::sampling::derive_seed;
 use ridge_core::{Batch, Fidelity, Integration, Method, Step};
 use serde::{Deserialize, Serialize};
@@ -38,6 +38,7 @@ impl StudyStage for Integrate {
         if case.low.periodic {
             declare_periodic_low_level(&mut integration);
         }
+        scrutinise(&mut integration, if case.is_supplied(&case.high) { Scrutiny::Name } else { Scrutiny::Repeat });
         known.evidence.drain(..).for_each(|other| integration.learn_from(other));
         known.integration = Some(integration);
         Ok(batch(known).map(|_| Self))
@@ -59,13 +60,20 @@ impl StudyStage for Integrate {
             let samples = known.complex.samples(&batch.poses, answers, zero);
             let gradients = known.complex.pore_gradients(&level, answers);
             known.integration.as_mut().expect("it has a batch").advance_with_forces(&samples, &gradients)?;
+            let replaced =
+                suspects(known.integration()).iter().filter(|own| matches!(own.verdict, Verdict::Replaced(_)));
+            known.forget_imported(&Vec::from_iter(replaced.map(|own| own.pose)));
         }
         Ok(if batch(known).is_some() { Status::Waiting } else { Status::Done })
     }
 
     fn activity(&self, known: &Known) -> String {
-        if batch(known).is_some_and(|batch| batch.fidelity == Fidelity::Low) { "low level" } else { "high level" }
-            .into()
+        match batch(known) {
+            Some(batch) if batch.fidelity == Fidelity::Low => "low level",
+            _ if awaits_repeats(known.integration()) => "repeating a contradicted point",
+            _ => "high level",
+        }
+        .into()
     }
 
     fn needs(plan: &Plan) -> Vec<Need> {
@@ -99,7 +107,8 @@ fn batch(known: &Known) -> Option<&Batch> {
 
 fn with_fixed_pore(case: &Case, known: &Known) -> Vec<Points> {
     let Some(batch) = batch(known) else { return Vec::new() };
-    let (level, zero) = level_and_zero(case, known, batch);
+    let (mut level, zero) = level_and_zero(case, known, batch);
+    level.fresh = awaits_repeats(known.integration());
     let requests = known.complex.requests(&level, &batch.poses, batch.slopes, zero);
     requests.into_iter().map(|points| Points { transcript: batch.fidelity == Fidelity::High, ..points }).collect()
 }

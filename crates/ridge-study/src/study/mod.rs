@@ -1,7 +1,9 @@
 //! One gas's way along the line of stages, once for each strain of a scan.
 
 mod imported;
+mod left_out;
 mod records;
+pub(crate) mod repeats;
 mod scan;
 mod start;
 
@@ -167,6 +169,7 @@ fn findings(known: &Known) -> Option<Findings> {
         extras: known.extras.clone(),
         warnings: known.warnings.clone(),
         learnt_poses: known.counterpoise.len(),
+        contradicted: repeats::contradicted(known),
         other_strains: Vec::new(),
     })
 }

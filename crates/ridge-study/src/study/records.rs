@@ -6,6 +6,7 @@ use ridge_core::geometry::Pose;
 use ridge_core::{Fidelity, Integration, Step};
 
 use super::Study;
+use super::repeats::poses_to_repeat;
 use crate::plan::{Case, Imported, ImportedPose, Plan};
 use crate::stages::{Current, Known};
 
@@ -50,7 +51,9 @@ impl Study {
         let unknown = |poses: &[Pose]| poses.iter().map(|&pose| (pose, None)).collect::<Poses>();
         match (&self.stage, self.known.integration.as_ref().map(Integration::step)) {
             (Current::Counterpoise(stage), _) => keeper.together(&Vec::new(), &unknown(&stage.poses)),
-            (_, Some(Step::Calculate(batch))) if batch.fidelity == Fidelity::High => {
+            (_, Some(Step::Calculate(batch)))
+                if batch.fidelity == Fidelity::High && poses_to_repeat(self).is_empty() =>
+            {
                 let corrected = if keeper.case.is_counterpoise_learnt() { &[] } else { &batch.poses[..] };
                 keeper.together(&unknown(&batch.poses), &unknown(corrected))
             }

@@ -2,7 +2,7 @@
 
 use ridge_api::job::Invalid;
 
-use super::Study;
+use super::{Study, left_out};
 use crate::plan::{Gas, Plan, require};
 
 const FREELY_RELAXED: &str = "the geometry is that of the extended job, which relaxed the cluster without holding its boundary; drop extends to relax it as part of its sheet";
@@ -52,11 +52,17 @@ impl Plan {
         if was_free && self.relax.is_some() && self.pore.is_cut {
             self.warnings.push(FREELY_RELAXED.into());
         }
-        let earlier = |case: usize, gas: &Gas| finished.get(case * parent.gases.len() + parent.position_of(gas)?);
+        let left_out = left_out::poses(parent, finished, &self.leave_out)?;
+        let position = |case: usize, gas: &Gas| Some(case * parent.gases.len() + parent.position_of(gas)?);
+        let earlier = |case: usize, gas: &Gas| finished.get(position(case, gas)?);
         for gas in &mut self.gases {
             gas.radius = gas.radius.or_else(|| Some(earlier(0, gas)?.findings()?.radius));
         }
-        Ok(self.each_study().map(|(case, gas)| Study::new(self, case, gas, earlier(case, &self.gases[gas]))).collect())
+        let study = |(case, gas): (usize, usize)| {
+            let poses = position(case, &self.gases[gas]).and_then(|position| left_out.get(position));
+            Study::new(self, case, gas, earlier(case, &self.gases[gas])).without(poses.map_or(&[], Vec::as_slice))
+        };
+        Ok(self.each_study().map(study).collect())
     }
 
     /// Where this job has the same molecule, under any name.

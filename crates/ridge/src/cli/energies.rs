@@ -41,6 +41,9 @@ pub struct Conditions {
     /// Those that a job has used, whichever job they were calculated for
     #[arg(long, value_name = "ID")]
     used_by: Option<JobId>,
+    /// With --job, only the point that has this number in `ridge points`
+    #[arg(long, value_name = "N")]
+    point: Option<usize>,
     /// Such as qchem, gfn2 or b97-d/cc-pvdz
     #[arg(long)]
     level: Option<String>,
@@ -58,9 +61,9 @@ fn time(text: &str) -> Result<Timestamp, &'static str> {
 }
 
 impl From<Conditions> for Selection {
-    fn from(Conditions { worker, job, used_by, level, since, until }: Conditions) -> Self {
+    fn from(Conditions { worker, job, used_by, point, level, since, until }: Conditions) -> Self {
         let mut selection = Self::default();
-        (selection.worker, selection.job, selection.used_by) = (worker, job, used_by);
+        (selection.worker, selection.job, selection.used_by, selection.point) = (worker, job, used_by, point);
         (selection.level, selection.since, selection.until) = (level, since, until);
         selection
     }

@@ -156,10 +156,20 @@ impl Source<'_> {
     }
 }
 
+/// How far a point's energy lies from the fit of all the other points.
+#[derive(Clone, Copy)]
+pub(super) struct Miss {
+    /// In eV.
+    pub size: f64,
+    pub sigmas: f64,
+}
+
 pub(super) struct Data {
     pub sets: [Observations; SETS],
     /// For each point, its columns in each set.
     columns: Vec<[Range<usize>; SETS]>,
+    /// For each point, the factor on its observations.
+    weights: Vec<f64>,
 }
 
 impl Data {
@@ -185,7 +195,8 @@ impl Data {
                 trust: TRUST[set],
             }
         };
-        Self { sets: std::array::from_fn(join), columns }
+        let weights = sources.iter().flat_map(|source| &source.weights).copied().collect();
+        Self { sets: std::array::from_fn(join), columns, weights }
     }
 
     /// The fit of the coarse functions alone. The low level's learnt part, which is the last, is right only in its sum, so
@@ -210,11 +221,11 @@ impl Data {
         }
     }
 
-    /// The RMS error of each point's energy when all its observations are left out, in predicted sigmas.
-    pub(super) fn leave_one_out(&self, fit: &Fit) -> f64 {
+    /// For each point, its miss when all its observations are left out. `None` where rounding leaves no answer.
+    pub(super) fn leave_one_out(&self, fit: &Fit) -> Vec<Option<Miss>> {
         let spreads = self.sets.each_ref().map(|set| fit.spread(set.design.as_ref()));
         let (residuals, noise) = (self.sets.each_ref().map(|set| fit.residuals(set)), &fit.scales.noise);
-        let square = |columns: &[Range<usize>; SETS]| {
+        let miss = |(columns, weight): (&[Range<usize>; SETS], &f64)| {
             let members: Vec<(usize, usize)> = [ENERGIES, OTHER_ENERGIES, SLOPES, FORCES]
                 .into_iter()
                 .flat_map(|set| columns[set].clone().map(move |k| (set, k)))
@@ -227,9 +238,10 @@ impl Data {
             let root = dense::whitener(unexplained.as_ref())?;
             let misfits: Vec<f64> = members.iter().map(|&(set, k)| residuals[set][k] / noise[set]).collect();
             let energy = root.col_as_slice(0);
-            Some(dense::dot(energy, &dense::apply(root.as_ref(), &misfits)).powi(2) / dense::dot(energy, energy))
+            let in_noise = dense::dot(energy, &dense::apply(root.as_ref(), &misfits)).abs();
+            let sigmas = in_noise / dense::dot(energy, energy).sqrt();
+            Some(Miss { size: in_noise * noise[members[0].0] / weight, sigmas })
         };
-        let squares: Vec<f64> = self.columns.iter().filter_map(square).collect();
-        (squares.iter().sum::<f64>() / squares.len().max(1) as f64).sqrt()
+        self.columns.iter().zip(&self.weights).map(miss).collect()
     }
 }

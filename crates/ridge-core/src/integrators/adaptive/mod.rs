@@ -4,12 +4,15 @@ mod assessment;
 mod beliefs;
 mod data;
 mod functions;
+mod inquiry;
 mod posterior;
 mod selection;
 
 use serde::{Deserialize, Serialize};
 
 use self::assessment::{Assessment, Effort};
+use self::inquiry::Inquiry;
+pub use self::inquiry::{Scrutiny, Suspect, Verdict};
 pub(crate) use self::posterior::Posterior;
 use super::Context;
 use crate::geometry::Pose;
@@ -41,6 +44,8 @@ pub(crate) struct Adaptive {
     forecasts: Vec<(f64, f64)>,
     /// How far each new point lay from its forecast, in sigmas, once there were points to forecast from.
     surprises: Vec<f64>,
+    #[serde(default)]
+    pub suspects: Vec<Suspect>,
 }
 
 impl Adaptive {
@@ -58,8 +63,14 @@ impl Adaptive {
             .filter_map(|((mean, sigma), answer)| Some((answer.as_ref()?.energy - mean) / sigma));
         self.surprises.extend(checked);
         self.start(context)?;
+        let posterior = self.posterior(context)?;
+        let poses = self.poses_to_repeat(context, &posterior);
+        if !poses.is_empty() {
+            return Ok(Step::Calculate(Batch { fidelity: Fidelity::High, poses, slopes: settings.slopes }));
+        }
+        self.relative_scales = Some(posterior.relative_scales.clone());
         let last = context.remaining() == 0;
-        let (posterior, mut assessment) = self.fit(context, if last { Effort::Final } else { Effort::Quick })?;
+        let mut assessment = self.assess(context, &posterior, if last { Effort::Final } else { Effort::Quick })?;
         if !context.points.is_empty() {
             let (mut widening, mut doubts) = self.widening(context, &posterior);
             if Integrals::worst_error(&assessment.model_only(widening)) < HARMLESS {
@@ -93,12 +104,38 @@ impl Adaptive {
         Ok(Step::Calculate(Batch { fidelity: Fidelity::High, poses, slopes: settings.slopes }))
     }
 
+    /// Looks for new suspects.
+    fn poses_to_repeat(&mut self, context: &Context, posterior: &Posterior) -> Vec<Pose> {
+        let scales = self.relative_scales.as_ref();
+        let found = Inquiry { context, panel: &self.panel, scales, earlier: &self.suspects }.suspects(posterior);
+        self.suspects.extend(found);
+        self.suspects.iter().filter(|own| own.verdict == Verdict::Awaited).map(|own| own.pose).collect()
+    }
+
+    /// Returns, for each repeat that is to replace one of the `points`, its place among the answers and that point's.
+    pub(crate) fn judge_repeats(&mut self, answers: &[Option<Sample>], points: usize) -> Vec<(usize, usize)> {
+        let mut replaced = Vec::new();
+        let awaited = self.suspects.iter_mut().filter(|own| own.verdict == Verdict::Awaited);
+        for (place, (suspect, answer)) in awaited.zip(answers).enumerate() {
+            suspect.judge(answer.as_ref());
+            let Verdict::Replaced(energy) = suspect.verdict else { continue };
+            // The surprises are those of the latest points.
+            if let Some(index) = (suspect.point + self.surprises.len()).checked_sub(points) {
+                self.surprises[index] = suspect.surprise(energy);
+            }
+            replaced.push((place, suspect.point));
+        }
+        replaced
+    }
+
     fn start(&mut self, context: &Context) -> Result<(), Error> {
         if self.rounds == 0 {
             self.panel = assessment::first_panel(context);
             // Points from elsewhere may lie far from the low level's measure, so the panel walks there first.
             for _ in 0..if context.known_points() == 0 { 0 } else { 2 } {
-                self.fit(context, Effort::Quick)?;
+                let posterior = self.posterior(context)?;
+                self.relative_scales = Some(posterior.relative_scales.clone());
+                self.assess(context, &posterior, Effort::Quick)?;
             }
         }
         Ok(())
@@ -107,21 +144,13 @@ impl Adaptive {
     /// The surface that the points give, however they were chosen.
     pub(crate) fn fitted(mut self, context: &Context) -> Result<Fitted, Error> {
         self.start(context)?;
-        let posterior = self.update(context)?;
+        let posterior = self.posterior(context)?;
         let (fast, widening) = (posterior.fast(&self.panel).ok_or(FIT_FAILED)?, self.widening(context, &posterior).0);
         Ok(Fitted { system: context.system.clone(), posterior, fast, widening })
     }
 
-    fn fit(&mut self, context: &Context, effort: Effort) -> Result<(Posterior, Assessment), Error> {
-        let posterior = self.update(context)?;
-        let assessment = self.assess(context, &posterior, effort)?;
-        Ok((posterior, assessment))
-    }
-
-    fn update(&mut self, context: &Context) -> Result<Posterior, Error> {
-        let posterior = Posterior::new(context, &self.panel, self.relative_scales.as_ref()).ok_or(FIT_FAILED)?;
-        self.relative_scales = Some(posterior.relative_scales.clone());
-        Ok(posterior)
+    fn posterior(&self, context: &Context) -> Result<Posterior, Error> {
+        Posterior::new(context, &self.panel, self.relative_scales.as_ref()).ok_or(FIT_FAILED)
     }
 
     fn assess(&mut self, context: &Context, posterior: &Posterior, effort: Effort) -> Result<Assessment, Error> {

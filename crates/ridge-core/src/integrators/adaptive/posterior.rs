@@ -4,7 +4,7 @@
 //! process, which the fine ones span, and both are then fitted together.
 
 use super::beliefs::{self, Reach};
-use super::data::{Data, ENERGIES, FORCES, Source, Watch};
+use super::data::{Data, ENERGIES, FORCES, Miss, Source, Watch};
 use super::functions::Functions;
 use crate::Point;
 use crate::dense::Matrix;
@@ -54,7 +54,9 @@ pub(crate) struct Posterior {
     scale: f64,
     /// The fit's scales over those that this misfit leads one to expect.
     pub relative_scales: Scales,
-    /// The RMS of each point's error when it is left out, in predicted sigmas.
+    /// For each point, and then for those of other geometries.
+    pub(super) misses: Vec<Option<Miss>>,
+    /// Their RMS, in sigmas.
     pub cross_validation: f64,
     /// Whether forces on the pore's atoms have shown how the learnt part is shared among them.
     pub knows_forces: bool,
@@ -148,7 +150,9 @@ impl Posterior {
         let sums = beliefs::sums(context, &functions, &coarse, &reach, knows_forces);
         let belief = Belief { groups: &functions.groups(), held_groups: 1, sums };
         let mut fit = Fit::with_belief(&data.sets, &belief, &start, &expected, updates)?;
-        let cross_validation = data.leave_one_out(&fit);
+        let misses = data.leave_one_out(&fit);
+        let squares: Vec<f64> = misses.iter().flatten().map(|miss| miss.sigmas.powi(2)).collect();
+        let cross_validation = (squares.iter().sum::<f64>() / squares.len().max(1) as f64).sqrt();
         fit.keep_above(&prior.least_changes())?;
 
         let (changes, fine) = fit.coefficients.split_at(functions.coarse());
@@ -157,6 +161,7 @@ impl Posterior {
             surface: functions.surface(&coefficients, fine, bound(&sources, &coefficients, coarse.misfit, panel)),
             scale: coarse.scale(),
             relative_scales: fit.scales.with(&expected, |found, usual| found / usual),
+            misses,
             cross_validation,
             knows_forces,
             knows_adsorption: !context.adsorbed.is_empty(),
@@ -195,6 +200,14 @@ impl Posterior {
         let (left, right) =
             rayon::join(|| self.fit.spread(features.subcols(0, half)), || self.fit.spread(features.get(.., half..)));
         faer::concat![[left, right]]
+    }
+
+    /// The energy that a calculation of a pose should give, and its standard deviation.
+    pub(super) fn forecast(&self, context: &Context, pose: &Pose) -> (f64, f64) {
+        let (energy, cut) = self.surface.energies_and_cuts(&[*pose])[0];
+        let known = context.points.iter().map(|point| (point.pose, point.sample.energy));
+        let noise = self.noise(context, &Vec::from_iter([(*pose, energy)].into_iter().chain(known)))[0];
+        (energy, self.variance_of_sum(&[*pose], &[1.0]).sqrt().hypot(noise).hypot(cut))
     }
 
     /// The posterior variance of Σ weight × V(pose).
