@@ -14,9 +14,9 @@ from support import GFNFF, LJ
 KT = 0.025852
 
 
-def job(high, gases, seed=1):
+def job(high, gases):
     return {
-        "seed": seed,
+        "seed": 1,
         "temperatures": [300],
         "pore": {"text": structure("pyridinic-10-sheet")},
         "gases": gases,

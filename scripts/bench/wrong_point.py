@@ -68,7 +68,6 @@ def spoilt(service: Service, spec: Json, poses: range, by: float) -> None:
         found += number in named(result)
         ratios.append(rate(result)[1] / error)
         misses.append(abs(math.log(rate(result)[0] / value)) / error)
-        if ratios[-1] > 1.01 or number not in named(result): print("  ", number, named(result), ratios[-1], points[number]["interaction_ev"], flush=True)
     case = f"{spec['gases'][0]['name']} in {spec['pore']['builtin']}"
     print(f"| {case} | {by:+} | {found} of {len(poses)} | {max(ratios):.2f} | {max(misses):.2f} |", flush=True)
 

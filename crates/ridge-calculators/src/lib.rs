@@ -5,6 +5,7 @@
 mod calculator;
 pub mod config;
 mod discovery;
+mod ewald;
 pub mod host;
 mod installed;
 mod lennard_jones;
@@ -12,6 +13,7 @@ mod own_pairs;
 mod process;
 mod python;
 pub mod qchem;
+mod sheet_field;
 mod split;
 mod trajectory;
 mod units;

@@ -3,17 +3,28 @@
 use std::ops::Range;
 
 use ridge_api::job::Level;
-use ridge_api::job::pairs::{Pair, Potential};
+use ridge_api::job::pairs::{Pair, Potential, Site};
 use ridge_api::work::{Energy, Failure, FailureClass, Position};
 use ridge_structure::{Element, Vector};
+
+use crate::sheet_field::SheetField;
 
 /// e² / 4πε₀ in eV Å.
 const COULOMB: f64 = 14.399_645;
 
 /// The pairs of one molecule.
 pub(crate) struct OwnPairs {
-    /// For each site of the gas: the atoms whose mean position it has, and its pair with each atom of the pore.
-    sites: Vec<(Range<usize>, Vec<Pair>)>,
+    sites: Vec<GasSite>,
+    /// If the charges are the structure file's.
+    field: Option<SheetField>,
+}
+
+struct GasSite {
+    /// It lies at their mean position.
+    atoms: Range<usize>,
+    charge: f64,
+    /// With each atom of the pore.
+    pairs: Vec<Pair>,
 }
 
 impl OwnPairs {
@@ -23,20 +34,31 @@ impl OwnPairs {
         let potential = Potential::new(&level.pairs, level.mixing, gas);
         let atoms = (pore.len()..).zip(gas).map(|(index, &element)| (index..index + 1, Some(element)));
         let center = potential.has_center().then_some((pore.len()..elements.len(), None));
-        let with_pairs = |(atoms, site)| {
-            Some((atoms, pore.iter().map(|&other| potential.pair(site, other)).collect::<Option<_>>()?))
+        let field = level.sheet_charges.as_deref().map(SheetField::new);
+        let with_pairs = |(atoms, site): (Range<usize>, Site)| {
+            let charge = potential.charge_in_gas(site);
+            let mut pairs: Vec<Pair> = pore.iter().map(|&other| potential.pair(site, other)).collect::<Option<_>>()?;
+            if let Some(field) = &field {
+                let of_atoms = field.of_atoms().chain(std::iter::repeat(0.0));
+                pairs.iter_mut().zip(of_atoms).for_each(|(pair, other)| pair.charges = charge * other);
+            }
+            Some(GasSite { atoms, charge, pairs })
         };
         let sites = atoms.chain(center).map(with_pairs).collect::<Option<_>>();
-        sites
-            .map(|sites| Self { sites })
-            .ok_or_else(|| Failure::new(FailureClass::BadInput, "a pair has no parameters"))
+        let sites = sites.ok_or_else(|| Failure::new(FailureClass::BadInput, "a pair has no parameters"))?;
+        Ok(Self { sites, field })
     }
 
     pub(crate) fn energy(&self, positions: &[Position]) -> Energy {
         let (mut value, mut gradient) = (0.0, vec![Vector::zeros(); positions.len()]);
-        for (atoms, pairs) in &self.sites {
+        for GasSite { atoms, charge, pairs } in &self.sites {
             let share = 1.0 / atoms.len() as f64;
             let place = positions[atoms.clone()].iter().map(|&own| Vector::from(own) * share).sum::<Vector>();
+            if let Some(field) = self.field.as_ref().filter(|_| *charge != 0.0) {
+                let rest = field.of_rest(&place);
+                value += COULOMB * charge * rest.value;
+                gradient[atoms.clone()].iter_mut().for_each(|own| *own += rest.gradient * (COULOMB * charge * share));
+            }
             for (other, pair) in pairs.iter().enumerate() {
                 let offset = place - Vector::from(positions[other]);
                 let (energy, slope) = interaction(pair, offset.norm());

@@ -44,7 +44,7 @@ pub mod internal {
     pub use crate::corrections::recrossing::transmission_of;
     pub use crate::corrections::sheet::{Steps, sheet_draws, sheet_factors_of};
     pub use crate::evidence::leaving_out;
-    pub use crate::integration::declare_periodic_low_level;
     pub use crate::integration::suspects::{awaits_repeats, scrutinise, suspects};
+    pub use crate::integration::{declare_charges, declare_periodic_low_level};
     pub use crate::integrators::{Scrutiny, Suspect, Verdict};
 }

@@ -1,11 +1,10 @@
 //! Fits the surface to the low level: a survey, then two rounds drawn from the fit itself. The last round also has poses
 //! that lie on the cluster outside the sphere.
 
-use faer::Mat;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Domain, PerDomain, Pose, System};
-use crate::model::{Coarse, Fit, Observations, PairBasis, PairSurface, Scales, Trust, USUAL_MISFIT};
+use crate::model::{Coarse, Fit, Observations, PairBasis, PairSurface, Scales, USUAL_MISFIT};
 use crate::sampling::{Cloud, Ladder, derive_seed, sobol};
 use crate::surface::{Baseline, Bound, Sites, Surface, is_outside};
 use crate::units::BOLTZMANN;
@@ -175,15 +174,6 @@ impl Accessible {
             self.weights.push(ADSORBED_WEIGHT * weight(energy - lowest));
         }
     }
-
-    /// `feature` takes a function and a pose.
-    fn weighted(&self, functions: usize, feature: impl Fn(usize, usize) -> f64, targets: &[f64]) -> Observations {
-        Observations {
-            design: Mat::from_fn(functions, targets.len(), |row, k| feature(row, k) * self.weights[k]),
-            targets: targets.iter().zip(&self.weights).map(|(target, weight)| target * weight).collect(),
-            trust: Trust::FULL,
-        }
-    }
 }
 
 /// First the baseline, and then the pair functions to what it leaves. The points that are `near` the measure set how
@@ -193,7 +183,12 @@ fn fit(system: &System, near: &Accessible, data: &Accessible) -> Result<Coeffici
     let basis = PairBasis::new(system, &near.poses);
     let sites = sites(system, &basis);
     let (prior, features) = (sites.prior(), sites.features(&data.poses));
-    let set = data.weighted(sites.size(), |row, k| features[(row, k)] * prior.widths[row], &data.energies);
+    let set = Observations::weighted(
+        sites.size(),
+        |row, k| features[(row, k)] * prior.widths[row],
+        &data.energies,
+        &data.weights,
+    );
     // With a wider prior, so many points would be fitted with absurd dispersion, which the whole sheet then gets.
     let coarse = Coarse::new(&prior, &[(set.design.as_ref(), &set.targets, USUAL_MISFIT)], 1.0).ok_or(FAILED)?;
 
@@ -205,7 +200,7 @@ fn fit(system: &System, near: &Accessible, data: &Accessible) -> Result<Coeffici
     let (bound, mut pairs) = (Bound::covering(&needs), PairSurface::zero(basis));
     if !bound.is_negligible() {
         let (features, scale) = (pairs.basis.features(&data.poses), coarse.scale());
-        let set = data.weighted(pairs.basis.size(), |row, k| features[(row, k)], &left);
+        let set = Observations::weighted(pairs.basis.size(), |row, k| features[(row, k)], &left, &data.weights);
         let expected =
             Scales { prior: vec![scale * USUAL_COEFFICIENT; PairBasis::GROUPS], noise: vec![scale * USUAL_REMAINDER] };
         pairs.coefficients =

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
+use super::charges::{Charges, SheetCharges};
 use super::pairs::{Mixing, Pairs};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -62,6 +63,13 @@ pub struct Level {
     pub pairs: Pairs,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mixing: Option<Mixing>,
+    /// With `pairs`: where the pore's atoms get their charges from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub charges: Option<Charges>,
+    /// Those charges, for one calculation. Ridge sets them, and a job must not.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sheet_charges: Option<Box<SheetCharges>>,
     /// How many last atoms of one calculation with `pairs` are the gas. Ridge sets it, and a job must not.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub gas_atoms: Option<usize>,
@@ -117,6 +125,8 @@ impl Level {
             cell: None,
             pairs: Pairs::new(),
             mixing: None,
+            charges: None,
+            sheet_charges: None,
             gas_atoms: None,
             fresh: false,
         }

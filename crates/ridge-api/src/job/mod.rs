@@ -1,5 +1,6 @@
 //! A job as its user writes it.
 
+pub(crate) mod charges;
 mod expand;
 mod keys;
 mod level;
@@ -10,6 +11,7 @@ mod spelling;
 mod units;
 mod wording;
 
+pub use charges::Charges;
 pub use expand::long_form;
 pub use level::{Level, Program, RemValue, offers_of, program_of};
 pub use parse::{Invalid, lowercase_keys};

@@ -134,7 +134,8 @@ pub(super) fn program(value: Value) -> Expanded {
     Ok(value.as_str().map(program_name).map_or(value, Value::from))
 }
 
-pub(super) fn mixing(value: Value) -> Expanded {
+/// One of a few names, in any case.
+pub(super) fn choice(value: Value) -> Expanded {
     let name = value.as_str().map(|name| name.trim().to_lowercase().replace([' ', '_', '–'], "-"));
     Ok(name.map_or(value, Value::from))
 }

@@ -8,7 +8,7 @@ use search::{Search, Verdict};
 use serde::{Deserialize, Serialize};
 
 use crate::Sample;
-use crate::geometry::{Domain, Pose, Symmetry, System};
+use crate::geometry::{Domain, Pose, System};
 use crate::sampling::{Cloud, Ladder, Potential};
 
 const STARTS: usize = 24;
@@ -40,7 +40,7 @@ pub struct Eyring {
 impl Eyring {
     /// Starts from the stationary points of a fitted surface.
     pub fn new(system: &System, surface: &dyn Potential, seed: u64) -> Self {
-        let (symmetry, mut searches) = (Symmetry::of(&system.pore), Vec::new());
+        let (symmetry, mut searches) = (system.symmetry(), Vec::new());
         for domain in Domain::BOTH {
             let draws =
                 Cloud::new(system, domain, surface, &Ladder::new(&[100.0], 0.1), 1 << 13, seed).draw(STARTS, seed);
@@ -76,7 +76,7 @@ impl Eyring {
     }
 
     pub fn theory(&self, system: &System) -> Result<Theory, Inapplicable> {
-        let symmetry = Symmetry::of(&system.pore);
+        let symmetry = system.symmetry();
         let distinct = |domain: Domain, order: usize| {
             let mut points: Vec<Stationary> = Vec::new();
             for search in self.searches.iter().filter(|search| search.domain == domain) {

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::UnitQuaternion;
 use serde::{Deserialize, Serialize};
 
-use super::{Atom, Pose, RigidGas, Rim, Rotor, Vector};
+use super::{Atom, Pose, RigidGas, Rim, Rotor, Symmetry, Vector};
 
 /// The cube's axes: distance from the pore's axis, tilt, height, azimuth, and two more Euler angles.
 pub const DIMENSIONS: usize = 6;
@@ -58,12 +58,19 @@ pub struct System {
     /// Of the sphere. It also bounds the ridge wherever the rim is open.
     pub radius: f64,
     rim: Rim,
+    /// Of the pore's atoms, if the level is given them. They can lower the pore's symmetry.
+    #[serde(default)]
+    pub(crate) charges: Vec<f64>,
 }
 
 impl System {
     /// The pore's atoms are in its own frame: the centre at the origin and the normal along z.
     pub fn new(pore: Vec<Atom>, gas: RigidGas, radius: f64) -> Self {
-        Self { rim: Rim::of(&pore), pore, gas, radius }
+        Self { rim: Rim::of(&pore), pore, gas, radius, charges: Vec::new() }
+    }
+
+    pub(crate) fn symmetry(&self) -> Symmetry {
+        Symmetry::of_charged(&self.pore, &self.charges)
     }
 
     /// So that the ridge is the whole disc of the radius.

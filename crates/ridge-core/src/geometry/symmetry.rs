@@ -11,6 +11,8 @@ use super::{Atom, Vector};
 const TOLERANCE: f64 = 0.1;
 /// Atoms more than this beyond the nearest one need not be symmetric.
 const NEIGHBOURHOOD: f64 = 5.0;
+/// In elementary charges.
+const SAME_CHARGE: f64 = 0.01;
 
 /// A group of orthogonal maps that leave the pore and its plane unchanged.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,6 +22,11 @@ pub struct Symmetry {
 
 impl Symmetry {
     pub fn of(pore: &[Atom]) -> Self {
+        Self::of_charged(pore, &[])
+    }
+
+    /// Of atoms that a level tells apart by their `charges`, if there are any.
+    pub(super) fn of_charged(pore: &[Atom], charges: &[f64]) -> Self {
         let distance = |atom: &&Atom| atom.position.norm();
         let nearest = pore
             .iter()
@@ -27,12 +34,18 @@ impl Symmetry {
             .min_by(|a, b| distance(a).total_cmp(&distance(b)));
         let Some(nearest) = nearest else { return Self { operations: vec![Matrix3::identity()] } };
         let within = |margin: f64| pore.iter().filter(move |atom| distance(atom) < distance(&nearest) + margin);
-        let (inner, outer): (Vec<&Atom>, Vec<&Atom>) =
-            (within(NEIGHBOURHOOD).collect(), within(NEIGHBOURHOOD + 1.0).collect());
+        let charged = |margin: f64| {
+            let all = pore.iter().zip(charges.iter().copied().chain(std::iter::repeat(0.0)));
+            Vec::from_iter(all.filter(|(atom, _)| distance(atom) < distance(&nearest) + margin))
+        };
+        let (inner, outer) = (charged(NEIGHBOURHOOD), charged(NEIGHBOURHOOD + 1.0));
         let holds = |map: &Matrix3<f64>| {
-            inner.iter().all(|atom| {
+            inner.iter().all(|(atom, charge)| {
                 let image = map * atom.position;
-                outer.iter().any(|other| other.element == atom.element && (other.position - image).norm() < TOLERANCE)
+                let mut alike = outer
+                    .iter()
+                    .filter(|(other, own)| other.element == atom.element && (own - charge).abs() < SAME_CHARGE);
+                alike.any(|(other, _)| (other.position - image).norm() < TOLERANCE)
             })
         };
         let turn = |angle: f64| Rotation3::new(Vector::z() * angle).into_inner();

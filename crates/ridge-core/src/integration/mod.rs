@@ -308,3 +308,8 @@ impl Integration {
 pub fn declare_periodic_low_level(integration: &mut Integration) {
     integration.low_level.is_periodic = true;
 }
+
+/// Tells a new integration the charges that its high level gives to the pore's atoms.
+pub fn declare_charges(integration: &mut Integration, charges: Vec<f64>) {
+    integration.system.charges = charges;
+}

@@ -9,7 +9,7 @@ use super::Context;
 use super::sampled::Tally;
 use crate::dense::{Orthonormal, dot};
 use crate::estimate::{effective_samples, normalise};
-use crate::geometry::{Pose, Symmetry};
+use crate::geometry::Pose;
 use crate::model::Descriptor;
 use crate::quadrature::Rule;
 use crate::units::beta;
@@ -51,7 +51,7 @@ pub(super) struct Term {
 /// The sample's poses as variables, and their shares of the mixed measure.
 fn sample(context: &Context, tally: &Tally) -> (Vec<Vec<f64>>, Vec<f64>, Vec<f64>) {
     let draws = &tally.draws[..tally.draws.len().min(MOST_MOMENT_POSES)];
-    let (descriptor, symmetry) = (Descriptor::new(&context.system.gas), Symmetry::of(&context.system.pore));
+    let (descriptor, symmetry) = (Descriptor::new(&context.system.gas), context.system.symmetry());
     let variables = draws.iter().map(|draw| descriptor.of(&draw.pose, symmetry.fold(&draw.pose.center))).collect();
     let ln_weights: Vec<f64> = draws.iter().map(|draw| draw.ln_weight).collect();
     (variables, context.ladder().shares(&ln_weights, &tally.energies, 1.0), ln_weights)

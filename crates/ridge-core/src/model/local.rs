@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::Descriptor;
 use crate::dense::{self, Matrix};
-use crate::geometry::{Atom, Pose, Symmetry, System};
+use crate::geometry::{Atom, Pose, System};
 use crate::lanes::vectorised;
 
 /// The kernel's length, in Å of the descriptor.
@@ -42,7 +42,7 @@ impl LocalPart {
 
 impl LocalBasis {
     pub(crate) fn new(system: &System, centers: &[Pose]) -> Option<Self> {
-        let (descriptor, symmetry) = (Descriptor::new(&system.gas), Symmetry::of(&system.pore));
+        let (descriptor, symmetry) = (Descriptor::new(&system.gas), system.symmetry());
         let rate = 1.0 / (6.0 * LENGTH * LENGTH);
         let rows = symmetry.operations().iter().flat_map(|map| centers.iter().map(move |pose| (pose, map)));
         let rows: Vec<f64> = rows

@@ -14,6 +14,22 @@ pub(crate) struct Observations {
     pub trust: Trust,
 }
 
+impl Observations {
+    /// Each observation counts by its weight. `feature` takes a function and an observation.
+    pub(crate) fn weighted(
+        functions: usize,
+        feature: impl Fn(usize, usize) -> f64,
+        targets: &[f64],
+        weights: &[f64],
+    ) -> Self {
+        Self {
+            design: Matrix::from_fn(functions, targets.len(), |row, k| feature(row, k) * weights[k]),
+            targets: targets.iter().zip(weights).map(|(target, weight)| target * weight).collect(),
+            trust: Trust::FULL,
+        }
+    }
+}
+
 /// How far a set's own misfit is believed as its noise. A misfit is the basis's shortcoming rather than chance, so many
 /// exact observations would shrink the noise until the prior grows to fit it, and the fit runs wild between them.
 #[derive(Clone, Copy)]

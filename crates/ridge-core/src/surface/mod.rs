@@ -20,7 +20,7 @@ pub(crate) use adsorbed::is_outside;
 pub(crate) use baseline::{Baseline, Energy};
 pub(crate) use bound::Bound;
 pub(crate) use forces::Movable;
-pub(crate) use sheet::{Extent, SheetTable};
+pub(crate) use sheet::{Extent, FADE, SheetTable};
 pub(crate) use sites::Sites;
 
 use crate::geometry::Pose;

@@ -22,7 +22,7 @@ const LEAST_DENSE_WIDTH: f64 = 3.0;
 const FINEST_NEAR: f64 = 0.25;
 const NODES_TO_EDGE_NEAR: f64 = 32.0;
 /// Over this many Å the surface fades out above the sheet, into the baseline round the sphere, and into plain sheet.
-const FADE: f64 = 2.0;
+pub(crate) const FADE: f64 = 2.0;
 /// The surface ends this far above the outermost atom, well outside the zone of friction.
 const RANGE: f64 = 9.0;
 /// This far beyond the rim, the sheet is taken to be plain.

@@ -54,6 +54,8 @@ pub(super) fn one(given: &Level, field: &str) -> Result<Level, Invalid> {
         (key("rem"), !given.rem.is_empty(), program == Program::Qchem),
         (key("pairs"), !given.pairs.is_empty(), program == Program::Builtin),
         (key("mixing"), given.mixing.is_some(), program == Program::Builtin),
+        (key("charges"), given.charges.is_some(), program == Program::Builtin),
+        (key("sheet_charges"), given.sheet_charges.is_some(), false),
         (key("gas_atoms"), given.gas_atoms.is_some(), false),
         (key("fresh"), given.fresh, false),
         (key("periodic"), given.periodic, program == Program::Ase),

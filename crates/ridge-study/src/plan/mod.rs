@@ -3,6 +3,7 @@
 mod abilities;
 mod boundary;
 mod cases;
+mod charges;
 mod counterpoise;
 pub(crate) mod dft;
 mod extras;
@@ -29,6 +30,7 @@ use std::fmt::{Display, LowerExp};
 pub(crate) use abilities::{Abilities, Expense};
 pub(crate) use cases::Case;
 pub use cases::{FRAGMENTS, calculations_per_pose};
+pub(crate) use charges::FileCharges;
 pub(crate) use extras::Chain;
 pub use extras::{Extras, Md};
 pub use fragment::Fragment;
@@ -43,6 +45,7 @@ use ridge_api::JobId;
 use ridge_api::job::{Invalid, Job, Level};
 use ridge_core::Settings;
 use serde::{Deserialize, Serialize};
+pub(crate) use settings::LEAVE_OUT;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -127,7 +130,8 @@ impl Plan {
             .map(|(index, level)| levels::one(level, &format!("levels.others[{index}]")));
         let mut all_high: Vec<Level> = [Ok(high)].into_iter().chain(others).collect::<Result<_, _>>()?;
         let gases = gases::check(&job.gases, &mut warnings)?;
-        let mut pores = Pore::kinds(&job.pore, &mut warnings)?;
+        let with_charges = [&low].into_iter().chain(&all_high).any(|level| level.charges.is_some());
+        let mut pores = Pore::kinds(&job.pore, with_charges, &mut warnings)?;
         let fragments: Vec<&Fragment> =
             (pores.iter().map(|pore| &pore.fragment)).chain(gases.iter().map(|gas| &gas.fragment)).collect();
         for level in [&mut low].into_iter().chain(&mut all_high).chain(&mut relax).chain(&mut motion) {
@@ -141,6 +145,9 @@ impl Plan {
             let has_pairs = !level.pairs.is_empty();
             for pore in pores.iter().filter(|_| has_pairs) {
                 pairs::adapt(level, pore, &gases, &format!("levels.{name}"), &mut warnings)?;
+            }
+            if level.charges.is_some() {
+                pairs::name_charges(level, &pores);
             }
             if level.periodic {
                 periodic::adapt(level, &pores, &gases, &format!("levels.{name}"), &mut warnings)?;

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use ridge_api::job::pairs::{Depth, Entry, Potential, Site, flaw_of_name, name_in_pore};
-use ridge_api::job::{Invalid, Level};
+use ridge_api::job::{Invalid, Level, RemValue};
 use ridge_structure::{Element, Structure};
 
-use super::{Gas, Pore, require, within};
+use super::{FileCharges, Gas, Pore, require, within};
 
 const MOST_ENTRIES: usize = 1000;
 /// In elementary charges: how far rounded charges may miss their molecule's.
@@ -20,12 +20,18 @@ pub(super) fn check_entries(level: &mut Level, field: &str) -> Result<(), Invali
     require(!level.pairs.is_empty() || !is_improved && level.mixing.is_none(), &field, || {
         "is required, as in pairs.He-C = { r_m = 3.66, epsilon = \"1.29 meV\", beta = 7.5 }".into()
     })?;
+    require(!level.pairs.is_empty() || level.charges.is_none(), &field, || {
+        "is required with charges = \"file\", and gives the gas its charges, as in pairs.\"CO2.C\".charge = 0.7".into()
+    })?;
     within(level.pairs.len(), &(0..=MOST_ENTRIES), &field, " entries")?;
     for (name, entry) in &mut level.pairs {
         let field = format!("{field}.{name}");
         flaw_of_name(name).map_or(Ok(()), |flaw| Err(Invalid::new(&field, flaw)))?;
         require(entry.charge.is_none() || !name.contains('-'), &field, || {
             "a charge belongs to a site, not to a pair".into()
+        })?;
+        require(entry.charge.is_none() || level.charges.is_none() || !name.starts_with("pore."), &field, || {
+            "the pore's atoms take their charges from the file; drop this charge, or charges = \"file\"".into()
         })?;
         check_entry(entry, is_improved, &field)?;
     }
@@ -123,6 +129,9 @@ pub(super) fn adapt(
             format!("the charges of {} sum to {of_gas:.3}, not to {}; {advice}", gas.name, gas.fragment.charge)
         })?;
     }
+    if level.charges.is_some() {
+        return Ok(());
+    }
     let potential = Potential::new(&level.pairs, level.mixing, &[]);
     let of_pore: f64 = pore.fragment.atoms.iter().map(|atom| potential.charge_in_pore(atom.element)).sum();
     if (of_pore - f64::from(pore.fragment.charge)).abs() > 5.0 * ROUNDING {
@@ -131,4 +140,10 @@ pub(super) fn adapt(
         ));
     }
     Ok(())
+}
+
+/// Puts a digest of the file's charges among the level's settings, so that points with other charges are not taken over.
+pub(super) fn name_charges(level: &mut Level, pores: &[Pore]) {
+    let digest = FileCharges::digest(pores.iter().filter_map(|pore| pore.charges.as_ref()));
+    level.rem.insert("charges".into(), RemValue::Word(digest));
 }

@@ -8,7 +8,7 @@ use ridge_structure::membrane::{Kind, Membrane, Surroundings};
 use ridge_structure::{Atom, Plane, Structure, Vector};
 use serde::{Deserialize, Serialize};
 
-use super::{Fragment, fragment, layout, limits, require, within};
+use super::{FileCharges, Fragment, fragment, layout, limits, require, within};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -34,6 +34,9 @@ pub struct Pore {
     pub(crate) layer_spacing: Option<f64>,
     #[serde(default)]
     pub(crate) strain: Option<f64>,
+    /// If a level asks for them.
+    #[serde(default)]
+    pub(crate) charges: Option<FileCharges>,
     /// The same pore at each further strain of a scan.
     #[serde(default)]
     pub(crate) other_strains: Vec<Pore>,
@@ -85,7 +88,11 @@ impl Pore {
     }
 
     /// The pore that the job chooses or, of a periodic sheet where it chooses none, each kind.
-    pub(super) fn kinds(table: &job::Pore, warnings: &mut Vec<String>) -> Result<Vec<Self>, Invalid> {
+    pub(super) fn kinds(
+        table: &job::Pore,
+        with_charges: bool,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Self>, Invalid> {
         let (reading, known_density) = structure(table, warnings)?;
         let structure = &reading.structure;
         let radius = table
@@ -128,7 +135,7 @@ impl Pore {
             warnings.extend(warning);
             within(atoms.len(), &(1..=limits::PORE_ATOMS), "pore", " atoms")?;
             let is_trimmed = radius.is_some() && atoms.len() < structure.atoms.len();
-            let given = Self {
+            let mut given = Self {
                 fragment: charged(atoms, table, &reading, warnings)?,
                 frame,
                 density,
@@ -139,8 +146,13 @@ impl Pore {
                 layer_spacing: (structure.cell.filter(|_| table.builtin.is_none()))
                     .and_then(|cell| cell.iter().map(|vector| vector.dot(&frame.normal).abs()).reduce(f64::max)),
                 strain: None,
+                charges: None,
                 other_strains: Vec::new(),
             };
+            if with_charges {
+                let is_alone = given.continued.is_some() && table.density.is_some();
+                given.charges = Some(FileCharges::new((&reading, &membrane), &given, is_alone, warnings)?);
+            }
             table.strain.as_ref().map_or_else(|| Ok(given.clone()), |strain| given.under(strain, warnings))
         };
         places.into_iter().map(pore).collect()

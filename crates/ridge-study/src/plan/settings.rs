@@ -11,6 +11,7 @@ const METHODS: [(&str, Method); 4] = [
     ("importance", Method::Importance),
     ("monte-carlo", Method::MonteCarlo),
 ];
+pub(crate) const LEAVE_OUT: &str = "integration.leave_out";
 const FEWEST_POSES: usize = 4;
 
 /// Returns the method's name and the settings. The `kinds` of pore share the budget.
@@ -55,7 +56,7 @@ pub(super) fn check(job: &Job, high: &[Level], kinds: usize) -> Result<(String, 
 pub(super) fn left_out(job: &Job) -> Result<Vec<usize>, Invalid> {
     let numbers = &job.integration.leave_out;
     let has_points = job.extends.is_some() || job.integration.points_text.is_some();
-    require(numbers.is_empty() || has_points, "integration.leave_out", || {
+    require(numbers.is_empty() || has_points, LEAVE_OUT, || {
         "names points of the job that this one extends, or of its file of points; give one of the two".into()
     })?;
     Ok(numbers.iter().map(|&number| number as usize).collect())

@@ -38,6 +38,7 @@ impl Pore {
         let atoms = stretched(&self.fragment.atoms, &plane, scale);
         self.keeps_bonds(&atoms, strain)?;
         Ok(Self {
+            charges: self.charges.as_ref().map(|charges| charges.stretched(scale, &self.frame.local(&atoms))),
             fragment: Fragment { atoms, ..self.fragment.clone() },
             density: self.density.map(|density| density / (scale * scale)),
             surroundings: Some(sheet.stretched(scale)),

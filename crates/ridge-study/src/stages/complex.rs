@@ -10,7 +10,7 @@ use ridge_structure::{Atom, Vector};
 use serde::{Deserialize, Serialize};
 
 use super::context::Answer;
-use crate::plan::{Case, Cell, Fragment};
+use crate::plan::{Case, Cell, FileCharges, Fragment};
 
 /// In Å. With this much room on every side, twice its contact distance, a molecule passes without touching the rim.
 pub(crate) const WIDE: f64 = 6.0;
@@ -32,6 +32,9 @@ pub(crate) struct Complex {
     /// What a periodic level gets in place of the pore, if the plan has such a level.
     #[serde(default)]
     pub cell: Option<Cell>,
+    /// For a pair potential that takes them from the structure file.
+    #[serde(default)]
+    pub charges: Option<FileCharges>,
 }
 
 impl Complex {
@@ -44,13 +47,17 @@ impl Complex {
     pub(crate) fn new(pore: Fragment, mut gas: Fragment) -> Self {
         let rigid = RigidGas::new(&gas.atoms);
         gas.atoms = rigid.atoms().to_vec();
-        Self { pore, gas, rigid, cell: None }
+        Self { pore, gas, rigid, cell: None, charges: None }
     }
 
     /// With the geometries that the job gives.
     pub(crate) fn as_planned(case: &Case) -> Self {
         let cell = case.has_periodic_level().then(|| case.pore.cell()).flatten();
-        Self { cell, ..Self::new(case.pore.in_own_frame(), case.gas().fragment.clone()) }
+        Self {
+            cell,
+            charges: case.pore.charges.clone(),
+            ..Self::new(case.pore.in_own_frame(), case.gas().fragment.clone())
+        }
     }
 
     /// With the pore's atoms, as the level sees them, in other places, and with another geometry of the gas.
@@ -59,20 +66,27 @@ impl Complex {
             Some(cell) if level.periodic => cell.move_to(pore, &mut self.pore.atoms),
             _ => self.pore.atoms.iter_mut().zip(pore).for_each(|(atom, moved)| atom.position = moved.position),
         }
-        Self { cell: self.cell, ..Self::new(self.pore, gas) }
+        Self { cell: self.cell, charges: self.charges, ..Self::new(self.pore, gas) }
+    }
+
+    /// With another cluster of the sheet as the job gave it.
+    pub(crate) fn in_cluster(&self, pore: &Fragment) -> Self {
+        Self { pore: pore.clone(), charges: self.charges.as_ref().map(FileCharges::all_fixed), ..self.clone() }
     }
 
     /// The level as a worker gets it, and the complex as that level sees it.
     fn seen_by(&self, level: &Level) -> (Level, Self) {
         let periodic = self.cell.as_ref().filter(|_| level.periodic).map(|cell| cell.for_level(level));
         let (level, pore) = periodic.unwrap_or_else(|| (level.clone(), self.pore.clone()));
-        (level, Self { pore, gas: self.gas.clone(), rigid: self.rigid.clone(), cell: None })
+        (level, Self { pore, gas: self.gas.clone(), rigid: self.rigid.clone(), cell: None, charges: None })
     }
 
     /// The level for the pore and the gas together. A pair potential has to know which is which.
     pub(crate) fn with_gas(&self, level: &Level) -> Level {
         let mut level = level.clone();
         level.gas_atoms = (!level.pairs.is_empty()).then_some(self.gas.atoms.len());
+        level.sheet_charges =
+            level.charges.and(self.charges.as_ref()).map(|own| Box::new(own.around(&self.pore.atoms)));
         level
     }
 

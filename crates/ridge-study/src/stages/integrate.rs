@@ -2,7 +2,9 @@
 
 use ridge_api::job::Level;
 use ridge_api::work::{Points, Work};
-use ridge_core::internal::{Scrutiny, Verdict, awaits_repeats, declare_periodic_low_level, scrutinise, suspects};
+use ridge_core::internal::{
+    Scrutiny, Verdict, awaits_repeats, declare_charges, declare_periodic_low_level, scrutinise, suspects,
+};
 use ridge_core::sampling::derive_seed;
 use ridge_core::{Batch, Fidelity, Integration, Method, Step};
 use serde::{Deserialize, Serialize};
@@ -37,6 +39,9 @@ impl StudyStage for Integrate {
         let mut integration = Integration::new(pore, gas, settings, std::mem::take(&mut known.inherited))?;
         if case.low.periodic {
             declare_periodic_low_level(&mut integration);
+        }
+        if let Some(charges) = known.complex.with_gas(&case.high).sheet_charges {
+            declare_charges(&mut integration, charges.of_atoms.iter().map(|own| own.charge).collect());
         }
         scrutinise(&mut integration, if case.is_supplied(&case.high) { Scrutiny::Name } else { Scrutiny::Repeat });
         known.evidence.drain(..).for_each(|other| integration.learn_from(other));

@@ -85,6 +85,7 @@ impl StudyStage for Relax {
         let [pore, gas] = self.0.each_ref().map(Relaxation::fragment);
         known.complex =
             if level.periodic { Complex::as_planned(case).moved(level, &pore.atoms, gas) } else { self.complex() };
+        known.complex.charges.clone_from(&case.pore.charges);
         Ok(Status::Done)
     }
 

@@ -10,7 +10,6 @@ use ridge_structure::membrane::Surroundings;
 use ridge_structure::{Atom, Element, Structure, Vector};
 use serde::{Deserialize, Serialize};
 
-use super::complex::Complex;
 use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work};
 use crate::factor::Factor;
 use crate::plan::{Abilities, Case, Expense, Fragment, Gas, Plan, has_polar_bonds, opening};
@@ -67,7 +66,9 @@ impl Comparison {
             _ => None,
         };
         let chosen = || for_polar_gas(plan, gas).and_then(with_tight_binding).or_else(with_low_level);
-        (!plan.high.periodic).then(chosen).flatten()
+        // A level with the file's charges has the whole sheet's already, so another level's step would add them twice.
+        let has_whole_sheet = plan.high.periodic || plan.high.charges.is_some() && plan.low != plan.high;
+        (!has_whole_sheet).then(chosen).flatten()
     }
 }
 
@@ -135,7 +136,7 @@ impl Sheet {
         let has_own_charges = large.is_some() && (self.tight_binding.is_some() || case.low == case.high);
         let steps = Steps {
             samples: steps,
-            settle_charges: has_own_charges || case.high.periodic || is_large(case),
+            settle_charges: has_own_charges || case.high.periodic || case.high.charges.is_some() || is_large(case),
             are_foreign: large.is_some() && !has_own_charges,
         };
         let found = sheet_factors_of(&fitted, &clusters, &self.draws, &steps, &case.settings.temperatures);
@@ -183,7 +184,7 @@ impl StudyStage for Sheet {
     fn requests(&self, case: &Case, known: &Known) -> Vec<Work> {
         let (poses, level) = (poses(self.calculated()), self.level(case));
         let both = [&self.small].into_iter().chain(&self.large).flat_map(|pore| {
-            let complex = Complex { pore: pore.clone(), ..known.complex.clone() };
+            let complex = known.complex.in_cluster(pore);
             let [alone, _] = complex.fragments(level);
             [alone].into_iter().chain(complex.requests(level, &poses, self.tight_binding.is_some(), 0.0))
         });

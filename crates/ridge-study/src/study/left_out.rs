@@ -5,10 +5,8 @@ use ridge_core::geometry::Pose;
 use ridge_core::internal::leaving_out;
 
 use super::Study;
-use crate::plan::Plan;
+use crate::plan::{LEAVE_OUT, Plan};
 use crate::stages::Known;
-
-const FIELD: &str = "integration.leave_out";
 
 /// For each of a job's `finished` studies, the poses of the points that have these `numbers` in its list of points.
 pub(super) fn poses(plan: &Plan, finished: &[Study], numbers: &[usize]) -> Result<Vec<Vec<Pose>>, Invalid> {
@@ -23,11 +21,12 @@ pub(super) fn poses(plan: &Plan, finished: &[Study], numbers: &[usize]) -> Resul
         all.extend((0..record.points.frames.len()).map(|frame| (study, record.poses.get(frame).map(|own| own.0))));
     }
     for &number in numbers {
-        let beyond = || Invalid::new(FIELD, format!("that job has no point {number}; its last is {}", all.len() - 1));
+        let beyond =
+            || Invalid::new(LEAVE_OUT, format!("that job has no point {number}; its last is {}", all.len() - 1));
         let isolated = || {
             let cause =
                 format!("point {number} is an isolated pore or gas, from which all others are measured; evict it");
-            Invalid::new(FIELD, cause)
+            Invalid::new(LEAVE_OUT, cause)
         };
         let (study, pose) = all.get(number).ok_or_else(beyond)?;
         chosen[*study].push(pose.ok_or_else(isolated)?);

@@ -29,7 +29,8 @@ fn begin(case: &Case, inherited: &mut Vec<Known>) -> (Current, Known) {
         return (Current::first(case), Known::new(Complex::as_planned(case)));
     }
     let mut known = inherited.remove(0);
-    // The extended job may have had no periodic level.
+    // The extended job may have had no periodic level, and none with the file's charges.
+    known.complex.charges.clone_from(&case.pore.charges);
     known.complex.cell = known.complex.cell.or_else(|| Complex::as_planned(case).cell);
     (Current::after_relaxing(), known)
 }

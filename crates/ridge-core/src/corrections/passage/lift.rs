@@ -7,11 +7,10 @@
 use super::field::Field;
 use crate::geometry::{Pose, Vector};
 use crate::sampling::Draw;
-use crate::surface::smooth_step;
+use crate::surface::{FADE, smooth_step};
 
-/// In Å: the height at which a molecule has left the pore, and the distance over which a change sets in.
+/// In Å: the height at which a molecule has left the pore.
 const DEPTH_OF_PORE: f64 = 3.5;
-const FADE: f64 = 2.0;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Lift {

@@ -19,7 +19,7 @@ const LEAST_MISS: f64 = 0.025;
 /// In eV. Two converged calculations of one state agree more closely.
 const SAME_STATE: f64 = 0.005;
 /// Fewer points cannot outvote one.
-const FEWEST_WITNESSES: usize = 8;
+const FEWEST_WITNESSES: usize = 4;
 /// Where so many suspects have proved right, the model is at fault, and further repeats would be wasted.
 const MOST_KEPT: usize = 3;
 /// In one round, as each costs a fit.
@@ -139,13 +139,6 @@ impl Inquiry<'_> {
         let suspect =
             Suspect { point, pose, energy, forecast, sigma: sigma * others.cross_validation.max(1.0), verdict };
         let is_contradicted = suspect.surprise(energy).abs() > CONTRADICTED && (energy - forecast).abs() > LEAST_MISS;
-        eprintln!(
-            "TRIAL n={} point={point} e={energy:.3} f={forecast:.3} s={:.4} z={:.1} cv={:.1}",
-            points.len(),
-            suspect.sigma,
-            suspect.surprise(energy),
-            others.cross_validation
-        );
         is_contradicted.then_some((others, suspect))
     }
 }

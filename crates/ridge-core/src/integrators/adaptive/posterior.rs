@@ -12,9 +12,7 @@ use crate::estimate::normalise;
 use crate::evidence::MOST_WITH_FORCES;
 use crate::geometry::{PerDomain, Pose};
 use crate::integrators::Context;
-use crate::model::{
-    Belief, Coarse, Fit, LocalBasis, Observations, PairBasis, Prior, Scales, Skeleton, Trust, USUAL_MISFIT,
-};
+use crate::model::{Belief, Coarse, Fit, LocalBasis, Observations, PairBasis, Prior, Scales, Skeleton, USUAL_MISFIT};
 use crate::surface::{Baseline, Bound, Surface};
 use crate::units::beta;
 
@@ -37,6 +35,8 @@ const ROOM_OVER_RMS: f64 = 4.0;
 /// By this share of itself, the adsorption differs from the low level's where the baseline has its usual misfit. H2 on
 /// graphene is bound by 57 meV at GFN-FF, and by 40 meV at GFN2.
 const ADSORPTION_SPREAD: f64 = 0.3;
+/// By this share of its height, a wall may differ from the fit's, which is made for where the measure lies.
+const WALL_SPREAD: f64 = 0.1;
 
 /// The mean energy of a molecule that lies on the cluster outside the sphere, and its standard deviation, in eV.
 pub(crate) struct Adsorption {
@@ -179,11 +179,8 @@ impl Posterior {
             let (basis, poses) = (&fast.pairs.basis, &[panel, &self.reach.hot, &self.reach.adsorbed].concat());
             let (values, energies) = (basis.features(poses), local.energies(poses));
             let weight = |k: usize| if k < panel.len() { 1.0 } else { WEIGHT_BESIDE_PANEL };
-            let set = Observations {
-                design: Matrix::from_fn(basis.size(), poses.len(), |row, k| weight(k) * values[(row, k)]),
-                targets: (0..poses.len()).map(|k| weight(k) * energies[k]).collect(),
-                trust: Trust::FULL,
-            };
+            let weights = Vec::from_iter((0..poses.len()).map(weight));
+            let set = Observations::weighted(basis.size(), |row, k| values[(row, k)], &energies, &weights);
             let scales = Scales {
                 prior: vec![self.scale * USUAL_PAIR; PairBasis::GROUPS],
                 noise: vec![self.scale * FAST_MISFIT],
@@ -206,8 +203,10 @@ impl Posterior {
     pub(super) fn forecast(&self, context: &Context, pose: &Pose) -> (f64, f64) {
         let (energy, cut) = self.surface.energies_and_cuts(&[*pose])[0];
         let known = context.points.iter().map(|point| (point.pose, point.sample.energy));
-        let noise = self.noise(context, &Vec::from_iter([(*pose, energy)].into_iter().chain(known)))[0];
-        (energy, self.variance_of_sum(&[*pose], &[1.0]).sqrt().hypot(noise).hypot(cut))
+        let energies = Vec::from_iter([(*pose, energy)].into_iter().chain(known));
+        let in_wall = WALL_SPREAD * self.scale * (energy - PerDomain::lowest(&energies).of(pose));
+        let of_fit = self.variance_of_sum(&[*pose], &[1.0]).sqrt().hypot(self.noise(context, &energies)[0]);
+        (energy, of_fit.hypot(cut).hypot(in_wall))
     }
 
     /// The posterior variance of Σ weight × V(pose).

@@ -2,7 +2,7 @@
 
 use ridge_api::work::Energy;
 use ridge_structure::Atom;
-use ridge_structure::format::xyz::{self, Frame};
+use ridge_structure::format::xyz::Frame;
 
 const GHOST_PARTS: [&str; 2] = ["pore-in-complex-basis", "gas-in-complex-basis"];
 /// Frames whose atoms lie within this many Å of each other are of one pose.
@@ -66,11 +66,24 @@ fn is_same_pose(one: &Frame, other: &Frame) -> bool {
     one.atoms.len() == other.atoms.len() && one.atoms.iter().zip(&other.atoms).rev().all(near)
 }
 
+/// Less those that have these numbers as their `point`.
+pub(super) fn without<'a>(mut frames: Vec<Frame<'a>>, numbers: &[usize]) -> Result<Vec<Frame<'a>>, String> {
+    let number_of = |frame: &Frame| frame.text("point")?.parse::<usize>().ok();
+    for &number in numbers {
+        match frames.iter().filter(|frame| number_of(frame) == Some(number)).count() {
+            0 => return Err(format!("the file has no point {number}")),
+            1 => {}
+            _ => return Err(format!("the file has several points {number}; delete the wrong one's frame")),
+        }
+    }
+    frames.retain(|frame| number_of(frame).is_none_or(|number| !numbers.contains(&number)));
+    Ok(frames)
+}
+
 /// The groups that hold at least one pose with an energy.
-pub(super) fn read(text: &str) -> Result<Vec<Group>, String> {
-    let frames = xyz::frames(text).map_err(|error| error.to_string())?;
+pub(super) fn groups(frames: &[Frame]) -> Result<Vec<Group>, String> {
     let mut groups: Vec<Vec<&Frame>> = Vec::new();
-    for frame in &frames {
+    for frame in frames {
         if let Some(key) = ["gas", "part", "level"].into_iter().find(|key| frame.text(key).is_none()) {
             return Err(format!("line {}: there is no {key}=; give a file that `ridge points` wrote", frame.line));
         }

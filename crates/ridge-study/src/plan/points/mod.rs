@@ -11,11 +11,12 @@ use ridge_api::job::{Integration, Invalid, Level};
 use ridge_api::work::Energy;
 use ridge_core::geometry::Pose;
 use ridge_structure::Atom;
+use ridge_structure::format::xyz;
 use serde::{Deserialize, Serialize};
 
 use self::file::Group;
 use self::matching::Difference;
-use super::{Case, Fragment, Plan, require};
+use super::{Case, Fragment, LEAVE_OUT, Plan, require};
 
 const FIELD: &str = "integration.points";
 
@@ -80,7 +81,9 @@ impl Plan {
         };
         require(self.extends.is_none(), FIELD, || "give a file of points or extends, not both".into())?;
         require(self.method == "l1", FIELD, || "only the method \"l1\" can start from a file of points".into())?;
-        let groups = file::read(text).map_err(|cause| Invalid::new(FIELD, cause))?;
+        let frames = xyz::frames(text).map_err(|error| Invalid::new(FIELD, error.to_string()))?;
+        let frames = file::without(frames, &self.leave_out).map_err(|cause| Invalid::new(LEAVE_OUT, cause))?;
+        let groups = file::groups(&frames).map_err(|cause| Invalid::new(FIELD, cause))?;
         require(!groups.is_empty(), FIELD, || "the file holds no pose with an energy".into())?;
         let cases: BTreeMap<Place, Case> = self.places().map(|at| (at, Case::new(self, at.0, at.1, at.2))).collect();
         let mut studies = self.assign(&groups, &cases)?;
