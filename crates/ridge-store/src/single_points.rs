@@ -11,11 +11,11 @@ use crate::recall::{MAY_SCAN, UNTRACED, describe};
 use crate::{Result, Store, bytes, jobs, storable};
 
 pub struct Replacement<'a> {
-    /// Where the right energy belongs.
-    pub key: Key,
-    /// The keys that hold a wrong one: that key, its stand-in's, or none.
-    pub wrong: &'a [Key],
+    /// The point's own key, where the right energy belongs, and then any stand-in's.
+    pub originals: &'a [Key],
     pub repeat: Key,
+    /// In eV. A stored energy that is farther from the repeat is wrong. One from a file of points was never stored.
+    pub tolerance: f64,
     /// Where the wrong energy and its output are kept.
     pub overruled: Key,
 }
@@ -42,17 +42,20 @@ pub async fn evict_point(store: &Store, keys: &[Key], job: JobId, warning: &str)
 /// Puts a repeat in place of an energy that `job` has shown to be wrong. Other jobs that may have used it are treated as
 /// after an eviction. Doing it twice changes nothing.
 pub async fn replace_energy(store: &Store, replacement: &Replacement<'_>, job: JobId, warning: &str) -> Result<()> {
-    let Replacement { key, wrong, repeat, overruled } = *replacement;
+    let Replacement { originals, repeat, tolerance, overruled } = *replacement;
     let mut queue = store.lock_queue().await?;
+    let sql = "SELECT key FROM energies WHERE key = ANY ($1) AND abs(value - (SELECT value FROM energies WHERE key = $2)) > $3";
+    let query = sqlx::query_scalar(sql).bind(bytes(originals)).bind(&repeat.0[..]).bind(tolerance);
+    let wrong: Vec<Key> = query.fetch_all(&mut *queue).await?.into_iter().map(Key).collect();
     if let Some(&first) = wrong.first() {
-        let (_, mut users) = trace(&mut queue, wrong, job).await?;
+        let (_, mut users) = trace(&mut queue, &wrong, job).await?;
         users.retain(|&user| user != job.0);
         delete(&mut queue, &[overruled]).await?;
         copy(&mut queue, first, overruled).await?;
-        delete(&mut queue, wrong).await?;
+        delete(&mut queue, &wrong).await?;
         recall(&mut queue, &users, warning).await?;
     }
-    copy(&mut queue, repeat, key).await?;
+    copy(&mut queue, repeat, originals[0]).await?;
     Ok(queue.commit().await?)
 }
 

@@ -73,16 +73,11 @@ impl Repeats<'_> {
     /// Stores a repeat under its point's own key, so that no later job meets the wrong energy.
     pub(super) async fn replace(&self, originals: &[Key]) -> Result<()> {
         let Companions { repeat, overruled } = Companions::of(originals[0]);
-        let stored = self.store.energies(&[originals, &[repeat]].concat()).await?;
-        let value = |key: &Key| Some(stored.get(key)?.energy.as_ref()?.value);
-        let Some(right) = value(&repeat) else { return Ok(()) };
-        let is_wrong = |key: &&Key| value(key).is_some_and(|own| (own - right).abs() > SAME_ENERGY);
-        let wrong: Vec<Key> = originals.iter().filter(is_wrong).copied().collect();
         let warning = format!(
             "this result is suspect, and the job should be submitted again: it may have used an energy that job {} has shown to be wrong",
             self.study.job
         );
-        let replacement = Replacement { key: originals[0], wrong: &wrong, repeat, overruled };
+        let replacement = Replacement { originals, repeat, tolerance: SAME_ENERGY, overruled };
         replace_energy(self.store, &replacement, self.study.job, &warning).await
     }
 }

@@ -1,7 +1,7 @@
 //! What a study and its coordinator tell each other about the points that are calculated a second time.
 
 use ridge_core::geometry::Pose;
-use ridge_core::internal::{Verdict, suspects};
+use ridge_core::internal::{Suspect, Verdict, suspects};
 
 use super::Study;
 use crate::findings::{Contradicted, Nodes};
@@ -30,7 +30,7 @@ pub fn is_replaced(study: &Study, pose: &Pose) -> bool {
 }
 
 pub(super) fn contradicted(known: &Known) -> Vec<Contradicted> {
-    let with_nodes = |suspect: &ridge_core::internal::Suspect| {
+    let with_nodes = |suspect: &Suspect| {
         let named = known.repeat_nodes.iter().find(|(pose, _)| *pose == suspect.pose).map(|(_, nodes)| nodes.clone());
         let unnamed = || Nodes { is_from_file: known.is_imported(&suspect.pose), ..Nodes::default() };
         Contradicted { suspect: suspect.clone(), nodes: named.unwrap_or_else(unnamed) }
