@@ -9,7 +9,8 @@ use crate::work::{Heartbeat, Renewal, Work};
 /// The keys of a level that every release reads.
 const FIRST_KEYS: [&str; 6] = ["program", "method", "basis", "grid", "rem", "counterpoise"];
 /// Those that this release reads too.
-const LATER_KEYS: [&str; 8] = ["periodic", "vacuum", "supercell", "cell", "pairs", "mixing", "gas_atoms", "fresh"];
+const LATER_KEYS: [&str; 9] =
+    ["periodic", "vacuum", "supercell", "cell", "pairs", "mixing", "gas_atoms", "gas_multiplicity", "fresh"];
 
 fn word(key: &str) -> String {
     format!("level.{key}")

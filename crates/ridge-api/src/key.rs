@@ -54,6 +54,9 @@ impl Points {
         if !level.pairs.is_empty() {
             shared.update(serde_json::to_vec(&(&level.pairs, level.mixing, level.gas_atoms)).expect("plain data"));
         }
+        if level.gas_multiplicity.is_some() {
+            shared.update(serde_json::to_vec(&(level.gas_atoms, level.gas_multiplicity)).expect("plain data"));
+        }
         if level.guesses_bonds() {
             add(&mut shared, &molecule.positions);
         }

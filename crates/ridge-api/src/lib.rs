@@ -22,3 +22,9 @@ pub use client::{Client, ClientError, install_crypto};
 pub use ids::{Attempt, JobId, TaskId, TokenId, WorkerId};
 pub use key::Key;
 pub use problem::Problem;
+
+/// For Ridge's own crates. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::job::revision::{SECOND, THIRD, revise_to, revision};
+}

@@ -103,6 +103,7 @@ const LEVEL: Shape = Short(
         ("pairs", Named(&Table(PAIR))),
         ("mixing", Short(short::mixing, &Text)),
         ("gas_atoms", COUNT),
+        ("gas_multiplicity", COUNT),
         ("fresh", Flag),
     ]),
 );

@@ -8,6 +8,7 @@ use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
 use super::pairs::{Mixing, Pairs};
+use super::revision::{FIRST, REVISION, SECOND, THIRD, revise_to, revision, suffix};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -62,9 +63,12 @@ pub struct Level {
     pub pairs: Pairs,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mixing: Option<Mixing>,
-    /// How many last atoms of one calculation with `pairs` are the gas. Ridge sets it, and a job must not.
+    /// How many last atoms of one calculation are the gas, for a program that must know. Ridge sets it, and a job must not.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub gas_atoms: Option<usize>,
+    /// The gas's own multiplicity in one calculation, for a program that must know. Ridge sets it, and a job must not.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gas_multiplicity: Option<u32>,
     /// The calculation takes no guess from an earlier one or from the fragments. Ridge sets it, and a job must not.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub fresh: bool,
@@ -88,18 +92,16 @@ impl fmt::Display for RemValue {
     }
 }
 
-const REVISION: &str = "revision";
-const REVISED_OFFER: &str = "@2";
-
 /// All names under which a worker offers one of its programs.
 pub fn offers_of(program: &str) -> Vec<String> {
     let has_revision = ["builtin", "pyscf"].contains(&program) || program.starts_with("ase:");
-    [program.into()].into_iter().chain(has_revision.then(|| format!("{program}{REVISED_OFFER}"))).collect()
+    let latest = if has_revision { THIRD } else { FIRST };
+    (FIRST..=latest).map(|number| format!("{program}{}", suffix(number))).collect()
 }
 
 /// The reverse of [`offers_of`].
 pub fn program_of(offer: &str) -> &str {
-    offer.strip_suffix(REVISED_OFFER).unwrap_or(offer)
+    (SECOND..=THIRD).find_map(|number| offer.strip_suffix(&suffix(number))).unwrap_or(offer)
 }
 
 impl Level {
@@ -118,13 +120,14 @@ impl Level {
             pairs: Pairs::new(),
             mixing: None,
             gas_atoms: None,
+            gas_multiplicity: None,
             fresh: false,
         }
     }
 
     /// The name under which a worker offers what this level needs.
     pub fn offer(&self) -> String {
-        let suffix = if self.is_revised() { REVISED_OFFER } else { "" };
+        let suffix = suffix(revision(self));
         match self.program {
             Program::Ase => format!("ase:{}{suffix}", self.method),
             program => format!("{}{suffix}", program.name()),
@@ -134,7 +137,7 @@ impl Level {
     /// Marks a level whose energies the first release got wrong, or could not calculate. The mark is
     /// part of their keys, and only workers that know it are offered their tasks. Other levels keep their energies.
     pub fn revise(&mut self) {
-        self.rem.insert(REVISION.into(), RemValue::Number(2));
+        revise_to(self, SECOND);
     }
 
     pub fn is_revised(&self) -> bool {

@@ -5,6 +5,7 @@ mod keys;
 mod level;
 pub mod pairs;
 mod parse;
+pub(crate) mod revision;
 mod short;
 mod spelling;
 mod units;

@@ -30,7 +30,7 @@ fn measured(request: &Request, results: &Results) -> Option<Timing> {
     // Counterpoise's cheaper parts must not stand for their complex.
     (is_telling && points.molecule.ghosts.is_empty()).then(|| {
         let mut level = points.level.clone();
-        (level.cell, level.gas_atoms) = (None, None);
+        (level.cell, level.gas_atoms, level.gas_multiplicity) = (None, None, None);
         level.pairs.clear();
         let core_seconds = mean(|stored| stored.seconds * f64::from(stored.threads));
         Timing { level, atoms: request.work.atoms(), seconds, core_seconds }
