@@ -17,6 +17,34 @@ const CORRELATED: [&str; 30] = [
 const WITH_DISPERSION: [&str; 5] = ["b97-d", "b97-d3", "b97-d3bj", "wb97x-d", "wb97x-d3"];
 /// The first release counted their dispersion twice in PySCF, or lost it or their basis-set correction.
 const ONCE_WRONG: [&str; 8] = ["b973c", "cf22d", "coach", "r2scan3c", "b97d", "b97d3bj", "wb97xd", "wb97xd3"];
+/// The composite methods that have a gCP or a short-range term.
+const WITH_BASIS_CORRECTION: [&str; 2] = ["b973c", "r2scan3c"];
+/// Functionals of libxc, by name and number, that were fitted together with a term that PySCF does not add. Earlier
+/// releases ran them, so their energies may be stored. A worker goes by libxc's own list, whatever the spelling.
+const WITHOUT_DISPERSION: [(&str, &str); 22] = [
+    ("dldf", "36"),
+    ("dldf", "37"),
+    ("lvrpw86", "58"),
+    ("otpssd", "64"),
+    ("opbed", "65"),
+    ("opwlypd", "66"),
+    ("oblypd", "67"),
+    ("ssbd", "92"),
+    ("optb88vdw", "139"),
+    ("pbek1vdw", "140"),
+    ("optpbevdw", "141"),
+    ("c09x", "158"),
+    ("optb86bvdw", "171"),
+    ("mbeefvdw", "250"),
+    ("beefvdw", "285"),
+    ("beefvdw", "286"),
+    ("revssbd", "312"),
+    ("dlb97", "332"),
+    ("df3opt1", "346"),
+    ("df3opt2", "347"),
+    ("vcml", "651"),
+    ("coach", "771"),
+];
 /// Parts of the names of valence basis sets, whose core potentials the first release left out.
 const VALENCE: [&str; 9] = ["lanl", "sbkjc", "stuttgart", "crenb", "bfd", "ecp", "zpp", "gth", "vdzp"];
 
@@ -33,6 +61,19 @@ pub(super) fn is_correlated(method: &str) -> bool {
 /// One spelling for each functional with its own dispersion, so that no other can slip through without it.
 pub(super) fn usual_spelling(method: &str) -> &str {
     WITH_DISPERSION.into_iter().find(|usual| bare(usual) == bare(method)).unwrap_or(method)
+}
+
+pub(super) fn has_basis_correction(level: &Level) -> bool {
+    WITH_BASIS_CORRECTION.contains(&bare(&level.method).as_str())
+}
+
+/// PySCF reads a sum such as `0.2*hf+0.8*gga_x_c09x,pw`. It completes `coach`, but only under that very name.
+pub(crate) fn lacks_dispersion(level: &Level) -> bool {
+    let is_incomplete = |term: &str| {
+        let name = bare(term.rsplit("_x_").next().unwrap_or(term));
+        WITHOUT_DISPERSION.iter().any(|&(known, number)| name == known || name == number)
+    };
+    level.program == Program::Pyscf && level.method != "coach" && level.method.split([',', '+', '*']).any(is_incomplete)
 }
 
 /// Whether a PySCF level's method, as the first release ran it, gave wrong energies.

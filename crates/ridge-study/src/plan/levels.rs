@@ -55,6 +55,7 @@ pub(super) fn one(given: &Level, field: &str) -> Result<Level, Invalid> {
         (key("pairs"), !given.pairs.is_empty(), program == Program::Builtin),
         (key("mixing"), given.mixing.is_some(), program == Program::Builtin),
         (key("gas_atoms"), given.gas_atoms.is_some(), false),
+        (key("gas_multiplicity"), given.gas_multiplicity.is_some(), false),
         (key("fresh"), given.fresh, false),
         (key("periodic"), given.periodic, program == Program::Ase),
     ] {
@@ -83,6 +84,10 @@ pub(super) fn one(given: &Level, field: &str) -> Result<Level, Invalid> {
             require(!dft::is_correlated(&level.method), &key("method"), || {
                 let cause = "has a correlation energy beyond the SCF, which Ridge does not read";
                 format!("{} {cause}; choose a density functional without one, or hf", level.method)
+            })?;
+            require(!dft::lacks_dispersion(&level), &key("method"), || {
+                let remedy = "write its usual name if it has one, or choose a method such as pbe-d3bj or b97m-v";
+                format!("{} would lack its dispersion term in PySCF; {remedy}", level.method)
             })?;
             let basis = given
                 .basis

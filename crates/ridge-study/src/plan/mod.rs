@@ -5,6 +5,7 @@ mod boundary;
 mod cases;
 mod counterpoise;
 pub(crate) mod dft;
+mod dipole;
 mod extras;
 mod fragment;
 mod gas_names;
@@ -19,6 +20,7 @@ mod points;
 mod pore;
 mod questions;
 mod rem;
+pub(crate) mod revision;
 mod settings;
 mod size;
 mod strain;
@@ -129,6 +131,7 @@ impl Plan {
             (pores.iter().map(|pore| &pore.fragment)).chain(gases.iter().map(|gas| &gas.fragment)).collect();
         for level in [&mut low].into_iter().chain(&mut all_high).chain(&mut relax).chain(&mut motion) {
             dft::adapt(level, &fragments);
+            revision::adapt(level, &pores, &gases);
         }
         let others = (0..job.levels.others.len()).map(|index| format!("others[{index}]"));
         // A low level that the job leaves out has its pairs from the high one.

@@ -10,7 +10,7 @@ use ridge_structure::{Atom, Vector};
 use serde::{Deserialize, Serialize};
 
 use super::context::Answer;
-use crate::plan::{Case, Cell, Fragment};
+use crate::plan::{Case, Cell, Fragment, revision};
 
 /// In Å. With this much room on every side, twice its contact distance, a molecule passes without touching the rim.
 pub(crate) const WIDE: f64 = 6.0;
@@ -69,10 +69,12 @@ impl Complex {
         (level, Self { pore, gas: self.gas.clone(), rigid: self.rigid.clone(), cell: None })
     }
 
-    /// The level for the pore and the gas together. A pair potential has to know which is which.
+    /// The level for the pore and the gas together. A pair potential has to know which is which, and so has a
+    /// calculator that starts from each atom's magnetic moment.
     pub(crate) fn with_gas(&self, level: &Level) -> Level {
         let mut level = level.clone();
-        level.gas_atoms = (!level.pairs.is_empty()).then_some(self.gas.atoms.len());
+        level.gas_multiplicity = revision::places_moments(&level).then_some(self.gas.multiplicity);
+        level.gas_atoms = (!level.pairs.is_empty() || level.gas_multiplicity.is_some()).then_some(self.gas.atoms.len());
         level
     }
 
@@ -98,11 +100,14 @@ impl Complex {
         Molecule::new(&atoms, self.pore.charge + self.gas.charge, self.pore.multiplicity + self.gas.multiplicity - 1)
     }
 
-    /// The pore with the gas so far above it that the energy is that of the isolated fragments.
+    /// The pore with the gas so far above it that the energy is that of the isolated fragments. In a cell the gas goes
+    /// no farther than halfway to the sheet's image.
     pub(crate) fn far_apart(&self, level: &Level) -> Points {
         let mut points = self.requests(level, &[], false, 0.0).swap_remove(0);
-        let lifted = |&[x, y, z]: &Position| [x, y, z + FAR_HEIGHT - BOND_GUESS_HEIGHT];
-        points.frames = vec![points.molecule.positions[points.fixed..].iter().map(lifted).collect()];
+        let (pore, gas) = points.molecule.positions.split_at(points.fixed);
+        let halfway = |[.., across]: [Position; 3]| middle_height(pore) + across[2].abs() / 2.0 - middle_height(gas);
+        let lift = points.level.cell.map_or(f64::INFINITY, halfway).min(FAR_HEIGHT - BOND_GUESS_HEIGHT);
+        points.frames = vec![gas.iter().map(|&[x, y, z]| [x, y, z + lift]).collect()];
         Points { floor: None, ..points }
     }
 
@@ -168,6 +173,12 @@ impl Complex {
     }
 }
 
+/// Halfway between the lowest and the highest.
+fn middle_height(positions: &[Position]) -> f64 {
+    let heights = || positions.iter().map(|[.., z]| *z);
+    (heights().fold(f64::MAX, f64::min) + heights().fold(f64::MIN, f64::max)) / 2.0
+}
+
 /// One frame's complex and, for counterpoise, its fragments.
 struct Parts<'a>(Vec<&'a Energy>);
 
@@ -187,4 +198,17 @@ impl<'a> Parts<'a> {
         let known = self.0.iter().all(|part| part.gradient.len() >= 3 * atoms);
         known.then(|| (0..atoms).map(|atom| Vector::from_fn(|k, _| component(3 * atom + k))).collect())
     }
+}
+
+#[test]
+fn the_far_pose_in_a_cell_is_as_far_from_the_image_as_from_the_sheet() {
+    let height = |vacuum: f64| {
+        let high = serde_json::json!({"program": "ase", "method": "own", "periodic": true, "vacuum": vacuum});
+        let job = serde_json::json!({
+            "temperatures": [300], "pore": {"builtin": "graphdiyne"}, "gases": [{"name": "He"}], "levels": {"high": high},
+        });
+        let plan = crate::Plan::new(&serde_json::from_value(job).unwrap()).unwrap();
+        plan.study(0).zero_of_energy(&plan).unwrap().far_apart.frames[0][0][2]
+    };
+    assert!((height(15.0) - 7.5).abs() < 1e-6 && (height(30.0) - FAR_HEIGHT).abs() < 1e-6);
 }

@@ -6,7 +6,7 @@ use ridge_structure::{Atom, Structure, Vector};
 
 use super::file::{FilePose, Group};
 use super::{Imported, ImportedPose};
-use crate::plan::{Case, Fragment, dft};
+use crate::plan::{Case, Fragment, dft, revision};
 
 /// In Å. Files round their coordinates, also on their way through other programs.
 const SAME_PLACE: f64 = 1e-5;
@@ -84,6 +84,9 @@ fn same_level(level: &Level, group: &Group) -> Result<(), Difference> {
     };
     check(group.level == level.to_string(), || differ("level is", &group.level, &level.to_string()))?;
     match &group.settings {
+        Some(settings) if revision::is_superseded(settings, level) => Err(Difference::Level(format!(
+            "it is from the second release, whose energies of {level} may be wrong, so they must be calculated again"
+        ))),
         Some(settings) => check(*settings == level.settings(), || differ("settings are", settings, &level.settings())),
         None => check(!level.is_revised() && !dft::was_wrong(level), || {
             Difference::Level(format!("it is from the first release, which got the energies of {level} wrong"))
