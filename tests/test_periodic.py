@@ -124,6 +124,17 @@ def test_thin_vacuum_and_near_images_draw_warnings(tmp_path):
     assert "image" not in checked(tmp_path, periodic(PAIRS | {"supercell": 2}, **small))
 
 
+def test_a_polar_gas_draws_a_warning_until_its_images_are_far_enough(tmp_path):
+    def said(gas, **keys):
+        return checked(tmp_path, periodic(PAIRS | keys, pore={"builtin": "graphdiyne"}, gases=[gas]))
+
+    # A lattice of such dipoles has from -7 to +2 meV.
+    assert "varies by 9 meV" in (water := said({"name": "H2O"})) and "supercell = [2, 2]" in water
+    assert "image" not in said({"name": "H2O"}, supercell=2) + said({"name": "CO"}) + said({"name": "CH4"})
+    formaldehyde = "4\n\nC 0 0 0\nO 0 0 1.2\nH 0.94 0 -0.59\nH -0.94 0 -0.59\n"
+    assert "with its own images" in said({"name": "formaldehyde", "text": formaldehyde})
+
+
 @pytest.mark.parametrize(
     ("spec", "words"),
     [

@@ -1,16 +1,18 @@
 //! What earlier releases offered, and warnings for the results that they stored, whose numbers stay as they are.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use ridge_api::job::{Level, Program};
 use ridge_api::prediction::{GasPrediction, Limit, PassageMethod, Prediction};
-use ridge_api::result::JobResult;
+use ridge_api::result::{JobResult, LevelUsed};
 use ridge_api::view::Landscape;
 use ridge_core::units::beta;
+use ridge_structure::Element;
 
 use crate::Study;
 use crate::assembly::{impossible_permeance, predict};
 use crate::findings::Findings;
-use crate::plan::{Abilities, Expense, Plan, dft};
+use crate::plan::{Abilities, Expense, Plan, dft, revision};
 use crate::wording::listed;
 
 const BEFORE_THE_FACTORS: &str = "the job was submitted to an earlier version of Ridge, so it has no sheet, flexibility or passage factor; a job that extends it adds them from the same points";
@@ -33,13 +35,45 @@ pub fn landscape(gas: &str, study: &Study) -> Option<Landscape> {
 /// The warnings of wrong numbers that a result stored by an earlier release lacks. Any other result lacks none.
 pub fn missing_warnings(result: &Prediction) -> Vec<String> {
     if result.rows().any(|(_, at)| at.range.is_some()) {
-        return Vec::new();
+        return of_levels(result);
     }
     let mut warnings = if is_format_1(result) { of_format_1(result) } else { Vec::new() };
+    warnings.splice(..0, [of_levels(result), doubts_of_levels(result)].concat());
     let faults = [faults_of_studies(result), faults_of_assembly(result)].concat();
     warnings.extend(faults.into_iter().map(|fault| format!("{EARLIER}, and {fault}; {REMEDY}")));
-    warnings.retain(|text| !result.warnings.contains(text));
-    warnings
+    unsaid(result, warnings)
+}
+
+/// Each once, and without those that the result has.
+fn unsaid(result: &Prediction, warnings: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut said: BTreeSet<String> = result.warnings.iter().cloned().collect();
+    warnings.into_iter().filter(|text| said.insert(text.clone())).collect()
+}
+
+fn levels_used(result: &Prediction) -> impl Iterator<Item = &LevelUsed> {
+    result.levels().flat_map(|Prediction { provenance, motion_level, .. }| {
+        [&provenance.high, &provenance.low].into_iter().chain(&provenance.relax).chain(motion_level)
+    })
+}
+
+/// For wrong energies. Any release can have taken them from the store, from a file of points or from an older worker.
+fn of_levels(result: &Prediction) -> Vec<String> {
+    unsaid(result, levels_used(result).filter_map(revision::flaw))
+}
+
+/// For energies of the second release that may be wrong. A result holds neither a model's task nor the pore's spin.
+fn doubts_of_levels(result: &Prediction) -> Vec<String> {
+    let symbols = result.pore.xyz.lines().skip(2).filter_map(|line| line.split_whitespace().next());
+    let electrons: u32 = symbols.filter_map(Element::from_symbol).map(|element| u32::from(element.number())).sum();
+    let has_open_gas = result.gases.iter().any(|gas| ["O2", "NO"].contains(&gas.formula.as_str()));
+    let may_be_open = |level: &Level| {
+        let has_other_cause = level.periodic || has_open_gas;
+        level.program == Program::Ase && level.is_revised() && (electrons % 2 == 1 || !has_other_cause)
+    };
+    let of_level = |LevelUsed { level, version }: &LevelUsed| {
+        [revision::wrong_spin(level, version), may_be_open(level).then(|| revision::misplaced_moments(level))]
+    };
+    levels_used(result).flat_map(of_level).flatten().collect()
 }
 
 /// Adds all warnings that a result stored by an earlier release lacks. Any other result stays as it is.
@@ -56,7 +90,12 @@ pub(crate) fn of_earlier_plan(plan: &Plan, result: &Prediction) -> Vec<String> {
     let of_fault = |fault| {
         format!("an earlier version of Ridge began this job, and where that version did the work, {fault}; {REMEDY}")
     };
-    faults.into_iter().map(of_fault).chain(plan.extras.chain.is_none().then(|| BEFORE_THE_FACTORS.into())).collect()
+    let of_studies = faults.into_iter().map(of_fault);
+    let pores = || [&plan.pore].into_iter().chain(&plan.other_pores);
+    let misplaced = levels_used(result).filter(|used| revision::has_misplaced_moments(&used.level, pores()));
+    let of_energies =
+        of_levels(result).into_iter().chain(misplaced.map(|used| revision::misplaced_moments(&used.level)));
+    unsaid(result, of_energies.chain(of_studies).chain(plan.extras.chain.is_none().then(|| BEFORE_THE_FACTORS.into())))
 }
 
 fn is_format_1(result: &Prediction) -> bool {
@@ -149,8 +188,7 @@ fn has_unsettled_charges(result: &Prediction, gas: &GasPrediction) -> bool {
         let rest = &gas.formula[start + 1..];
         &gas.formula[start..=start + rest.find(|letter: char| !letter.is_lowercase()).unwrap_or(rest.len())]
     });
-    let elements =
-        symbols.map(|symbol| ridge_structure::Element::from_symbol(symbol).unwrap_or(ridge_structure::Element::H));
+    let elements = symbols.map(|symbol| Element::from_symbol(symbol).unwrap_or(Element::H));
     crate::plan::has_polar_bonds(elements)
         && Abilities::of(&result.provenance.high.level).knows_electrons
         && gas.results.iter().any(|at| at.sheet_factor.is_some())

@@ -5,7 +5,7 @@ use ridge_structure::membrane::Lattice;
 use ridge_structure::{Atom, Structure, Vector, bonds};
 use serde::{Deserialize, Serialize};
 
-use super::{Fragment, Gas, Pore, limits, require, within};
+use super::{Fragment, Gas, Pore, dipole, limits, require, within};
 
 /// In Å. A file's own vacuum is kept between these two; a gas then has 10 Å or more to the sheet's image.
 const USUAL_VACUUM: f64 = 15.0;
@@ -15,6 +15,8 @@ const NO_THIRD_VECTOR: f64 = 59.0;
 /// In Å. With less, a given vacuum or the gap between a gas and its image draws a warning.
 const THIN_VACUUM: f64 = 12.0;
 const NEAR_IMAGE: f64 = 7.0;
+/// In eV. A polar gas draws a warning if its energy with its images varies by more, which is 8 % of kT at 300 K.
+const IMAGE_ENERGY: f64 = 0.002;
 
 /// One cell of the sheet, in the pore's frame.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,15 +54,20 @@ impl Cell {
         self.lattice.vectors
     }
 
+    /// The three vectors of a supercell with the level's vacuum.
+    fn repeated(&self, level: &Level, [m, n]: [u32; 2]) -> [Vector; 3] {
+        let ([a, b], height) = (self.lattice.vectors, self.thickness + level.vacuum.unwrap_or(USUAL_VACUUM));
+        [a * f64::from(m), b * f64::from(n), normal(&self.lattice) * height]
+    }
+
     /// The level with its lattice vectors, and all atoms between them. Those of the cell itself come first.
     pub(crate) fn for_level(&self, level: &Level) -> (Level, Fragment) {
         let ([a, b], [m, n]) = (self.lattice.vectors, repeats(level));
         let shifts = (0..m).flat_map(|i| (0..n).map(move |j| a * f64::from(i) + b * f64::from(j)));
         let moved = |shift: Vector| self.content.atoms.iter().map(move |atom| atom.at(atom.position + shift));
         let multiplicity = (self.content.multiplicity - 1) * m * n + 1;
-        let height = self.thickness + level.vacuum.unwrap_or(USUAL_VACUUM);
         let mut level = level.clone();
-        level.cell = Some([a * f64::from(m), b * f64::from(n), normal(&self.lattice) * height].map(Into::into));
+        level.cell = Some(self.repeated(&level, [m, n]).map(Into::into));
         (level, Fragment { atoms: shifts.flat_map(moved).collect(), charge: 0, multiplicity })
     }
 
@@ -111,7 +118,10 @@ pub(super) fn adapt(
     let own =
         pores[0].layer_spacing.filter(|&spacing| spacing < NO_THIRD_VECTOR).map(|spacing| spacing - cell.thickness);
     level.vacuum = Some(vacuum(level, own, &format!("{field}.vacuum"), warnings)?);
-    warnings.extend(gases.iter().filter_map(|gas| near_image(&cell, level, gas, &supercell)));
+    for gas in gases {
+        warnings
+            .extend(polar_image(&cell, level, gas, &supercell).or_else(|| near_image(&cell, level, gas, &supercell)));
+    }
     level.revise();
     Ok(())
 }
@@ -143,14 +153,35 @@ fn vacuum(level: &Level, in_file: Option<f64>, field: &str, warnings: &mut Vec<S
     Ok(if own < THIN_VACUUM { USUAL_VACUUM } else { own.min(WIDEST_FROM_FILE) })
 }
 
-fn near_image(cell: &Cell, level: &Level, gas: &Gas, field: &str) -> Option<String> {
+fn length_of(gas: &Gas) -> f64 {
     let atoms = &gas.fragment.atoms;
     let spans = atoms.iter().flat_map(|one| atoms.iter().map(move |other| (one.position - other.position).norm()));
-    let (length, sides) = (spans.fold(0.0, f64::max), cell.lattice.vectors.map(|vector| vector.norm()));
-    let gap =
-        sides.iter().zip(repeats(level)).map(|(side, count)| side * f64::from(count) - length).reduce(f64::min)?;
-    let [m, n] = sides.map(|side| ((NEAR_IMAGE + length) / side).ceil());
+    spans.fold(0.0, f64::max)
+}
+
+/// The smallest supercell whose sides are at least so many Å long.
+fn supercell_of(cell: &Cell, side: f64) -> [u32; 2] {
+    cell.lattice.vectors.map(|vector| (side / vector.norm()).ceil() as u32)
+}
+
+fn near_image(cell: &Cell, level: &Level, gas: &Gas, field: &str) -> Option<String> {
+    let [a, b, _] = cell.repeated(level, repeats(level));
+    let gap = a.norm().min(b.norm()) - length_of(gas);
+    let [m, n] = supercell_of(cell, NEAR_IMAGE + length_of(gas));
     (gap < NEAR_IMAGE).then(|| {
         format!("{} can come within {gap:.1} Å of its own image at {level}; set {field} = [{m}, {n}]", gas.name)
     })
+}
+
+/// Its supercell is wide enough for [`near_image`] too.
+fn polar_image(cell: &Cell, level: &Level, gas: &Gas, field: &str) -> Option<String> {
+    let debye = dipole::moment(&gas.fragment.atoms);
+    let spread = |repeats: [u32; 2]| dipole::spread(debye, cell.repeated(level, repeats));
+    let millivolts = 1000.0 * Some(spread(repeats(level))).filter(|&own| own > IMAGE_ENERGY)?;
+    let sides = (0..).map(|step| NEAR_IMAGE + length_of(gas) + f64::from(step));
+    let [m, n] = sides.map(|side| supercell_of(cell, side)).find(|&wider| spread(wider) <= IMAGE_ENERGY)?;
+    Some(format!(
+        "with a dipole of about {debye:.1} D, the energy of {} with its own images varies by {millivolts:.0} meV with its orientation at {level}; set {field} = [{m}, {n}]",
+        gas.name
+    ))
 }
