@@ -139,13 +139,16 @@ energy += {"nan": float("nan"), "overbound": -50, "shift": SHIFT, "shift-with-po
     fail, 0
 )
 
-say(
-    "             Standard Nuclear Orientation (Angstroms)",
-    "    I     Atom           X                Y                Z",
-    RULE,
-)
-for number, (symbol, *position) in enumerate(atoms, 1):
-    say(f"{number:5}      {'GH' if '@' in symbol else symbol:2}" + "".join(f"{float(x):17.10f}" for x in position))
+if fail in ("turned", "turned-unseen"):
+    atoms, gradient = [[symbol, y, z, x] for symbol, x, y, z in atoms], [[y, z, x] for x, y, z in gradient]
+if fail not in ("no-geometry", "turned-unseen"):
+    say(
+        "             Standard Nuclear Orientation (Angstroms)",
+        "    I     Atom           X                Y                Z",
+        RULE,
+    )
+    for number, (symbol, *position) in enumerate(atoms, 1):
+        say(f"{number:5}      {'GH' if '@' in symbol else symbol:2}" + "".join(f"{float(x):17.10f}" for x in position))
 say(
     RULE,
     f" Total energy = {energy:14.8f}"

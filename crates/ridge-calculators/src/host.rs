@@ -94,7 +94,7 @@ fn open(order: &Order, directory: &Path) -> Box<dyn Calculator> {
     match order.installed.location.clone() {
         Location::Builtin => Box::new(lennard_jones::LennardJones::default()),
         Location::Xtb { command, library } => Box::new(xtb::Xtb::new(command, library, directory, resources.threads)),
-        Location::Qchem { command } => Box::new(qchem::Qchem { command, version, directory, resources }),
+        Location::Qchem { command } => Box::new(qchem::Qchem::new(command, version, directory, resources)),
         Location::Pyscf { python } => Box::new(python::Python::new(python, None, directory, resources)),
         Location::Ase { python, declaration } => {
             Box::new(python::Python::new(python, Some(declaration), directory, resources))

@@ -10,6 +10,7 @@ mod installed;
 mod lennard_jones;
 mod own_pairs;
 mod process;
+mod proof;
 mod python;
 pub mod qchem;
 mod split;

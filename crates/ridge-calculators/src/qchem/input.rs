@@ -11,10 +11,11 @@ use crate::split::Split;
 /// The SCF algorithm for each effort after the first: one for a nearly converged case, one for a case far off.
 pub(super) const STRONGER: [&str; 2] = ["diis_gdm", "rca_diis"];
 
-/// The fragments whose orbitals start the first attempt at a complex, unless the job chooses another guess.
+/// The fragments whose orbitals start the first attempt at a complex, unless another guess is wanted.
 pub(super) fn fragments(question: Question) -> Option<Split> {
     let is_open = ["scf_guess", "scf_guess_mix"].iter().all(|key| !question.level.rem.contains_key(*key));
-    Split::of(question).filter(|_| is_open && question.effort == 0 && question.molecule.ghosts.is_empty())
+    let is_first = question.effort == 0 && !question.level.fresh;
+    Split::of(question).filter(|_| is_open && is_first && question.molecule.ghosts.is_empty())
 }
 
 pub(super) fn write(

@@ -1,5 +1,6 @@
 //! Q-Chem 4.x to 6.x.
 
+mod frame;
 mod gradient;
 mod input;
 mod output;
@@ -7,22 +8,37 @@ mod output;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use nalgebra::Matrix3;
 pub use output::{Output, read};
-use ridge_api::work::{Energy, Failure, FailureClass, Transcript};
+use ridge_api::work::{Energy, Failure, FailureClass, Position, Transcript};
 use ridge_structure::Vector;
 
 use crate::calculator::{Calculator, Question, crash};
 use crate::config::Resources;
 use crate::installed::{Installed, Location};
 use crate::process::{self, PATIENCE};
+use crate::proof;
 use crate::split::Split;
 use crate::units::{BOHR, HARTREE};
 
+const NO_FRAME: &str = "Q-Chem prints no geometry that tells their frame, so remove what turns the molecule or limits its printing from its preferences, or set integration.gradients = false";
+
 pub(crate) struct Qchem {
-    pub command: PathBuf,
-    pub version: String,
-    pub directory: PathBuf,
-    pub resources: Resources,
+    command: PathBuf,
+    version: String,
+    directory: PathBuf,
+    resources: Resources,
+    frame: Frame,
+}
+
+/// What tells the frame of a gradient.
+#[derive(Clone, Copy, PartialEq)]
+enum Frame {
+    /// Each output so far has had its geometry.
+    Printed,
+    Unknown,
+    /// A finite difference has shown that it is the input's.
+    Proven,
 }
 
 /// Returns whether it exited with 0, and its output file followed by what it printed.
@@ -68,8 +84,12 @@ pub(crate) fn probe(command: PathBuf, scratch: &Path) -> Result<Installed, Failu
 }
 
 impl Qchem {
+    pub(crate) fn new(command: PathBuf, version: String, directory: PathBuf, resources: Resources) -> Self {
+        Self { command, version, directory, resources, frame: Frame::Printed }
+    }
+
     fn attempt(
-        &self,
+        &mut self,
         question: Question,
         split: Option<Split>,
         transcript: &mut Transcript,
@@ -88,23 +108,34 @@ impl Qchem {
         if question.gradient && output.gradient_hartree_per_bohr.is_none() {
             return Err(Failure::new(FailureClass::Truncated, "Q-Chem printed no gradient"));
         }
-        // A gradient in a rotated frame is useless, but the energy is paid for and right.
-        let shifts: Vec<Vector> =
-            output.positions.iter().zip(question.positions).map(|(&a, &b)| Vector::from(a) - Vector::from(b)).collect();
-        let same_frame =
-            shifts.len() == question.positions.len() && shifts.iter().all(|shift| (shift - shifts[0]).norm() < 1e-4);
-        let gradient = output.gradient_hartree_per_bohr.filter(|_| same_frame).unwrap_or_default();
-        Ok(Energy {
-            value: output.energy_hartree * HARTREE,
-            gradient: gradient.iter().flatten().map(|g| g * HARTREE / BOHR).collect(),
-        })
+        let turn = if output.positions.is_empty() {
+            self.frame = if self.frame == Frame::Printed { Frame::Unknown } else { self.frame };
+            Some(Matrix3::identity())
+        } else {
+            frame::turn_back(&output.positions, question.positions)
+        };
+        let turn = turn.ok_or_else(|| crash("the geometry in Q-Chem's output is not that of its input"))?;
+        let slopes = output.gradient_hartree_per_bohr.unwrap_or_default().into_iter();
+        let gradient = slopes.flat_map(|slope| Position::from(turn * Vector::from(slope) * HARTREE / BOHR)).collect();
+        Ok(Energy { value: output.energy_hartree * HARTREE, gradient })
+    }
+
+    fn check_frame(&mut self, question: Question, transcript: &mut Transcript) -> Result<(), Failure> {
+        if question.gradient && self.frame == Frame::Unknown {
+            let mut own = Transcript::default();
+            proof::check_forces(question, NO_FRAME, |tiny| self.attempt(tiny, None, &mut own))
+                .inspect_err(|_| transcript.output.push_str(&own.output))?;
+            self.frame = Frame::Proven;
+        }
+        Ok(())
     }
 }
 
 impl Calculator for Qchem {
     fn calculate(&mut self, question: Question, transcript: &mut Transcript) -> Result<Energy, Failure> {
+        self.check_frame(question, transcript)?;
         let split = input::fragments(question);
-        match self.attempt(question, split, transcript) {
+        let energy = match self.attempt(question, split, transcript) {
             // A guess that this version or method cannot take must not cost the point.
             Err(failure)
                 if split.is_some() && matches!(failure.class, FailureClass::BadInput | FailureClass::Fatal) =>
@@ -112,7 +143,10 @@ impl Calculator for Qchem {
                 self.attempt(question, None, transcript)
             }
             outcome => outcome,
-        }
+        }?;
+        // This may have been the slot's first output.
+        self.check_frame(question, transcript)?;
+        Ok(energy)
     }
 
     fn most_effort(&self) -> u8 {

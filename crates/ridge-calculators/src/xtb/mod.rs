@@ -12,6 +12,7 @@ use ridge_structure::{Vector, bonds};
 use crate::calculator::{Calculator, Question, crash};
 use crate::installed::{Installed, Location};
 use crate::process::{self, PATIENCE};
+use crate::proof;
 
 /// SCC iterations at each effort; the first is xtb's default.
 const ITERATIONS: [i32; 2] = [250, 2000];
@@ -55,6 +56,8 @@ pub(crate) struct Xtb {
     engine: Box<dyn Calculator>,
     /// The last molecule, and each atom that has exactly two bonds, between its partners.
     chains: Option<(Molecule, Vec<[usize; 3]>)>,
+    /// The methods whose forces have passed their check.
+    proven: Vec<String>,
 }
 
 impl Xtb {
@@ -63,7 +66,7 @@ impl Xtb {
             Some(library) => Box::new(library),
             None => Box::new(command::XtbCommand::new(command, directory, threads)),
         };
-        Self { engine, chains: None }
+        Self { engine, chains: None, proven: Vec::new() }
     }
 
     /// GFN-FF's gradient is NaN or nonsense where three atoms are exactly in line (xtb issue 1384), so they are bent a
@@ -107,10 +110,8 @@ impl Xtb {
         }
         Ok(energy)
     }
-}
 
-impl Calculator for Xtb {
-    fn calculate(&mut self, question: Question, transcript: &mut Transcript) -> Result<Energy, Failure> {
+    fn steered(&mut self, question: Question, transcript: &mut Transcript) -> Result<Energy, Failure> {
         match question.level.method.as_str() {
             "gfnff" | "gfn1" | "gfn2" if !question.gradient => self.engine.calculate(question, transcript),
             "gfnff" => self.bent(question, transcript),
@@ -118,6 +119,17 @@ impl Calculator for Xtb {
             // The command would run GFN2 in its place, and say nothing.
             other => Err(Failure::new(FailureClass::BadInput, format!("xtb has no method {other:?}"))),
         }
+    }
+}
+
+impl Calculator for Xtb {
+    fn calculate(&mut self, question: Question, transcript: &mut Transcript) -> Result<Energy, Failure> {
+        if question.gradient && !self.proven.contains(&question.level.method) {
+            let remedy = "install another version of xtb, such as 6.5.1";
+            proof::check_forces(question, remedy, |tiny| self.steered(tiny, &mut Transcript::default()))?;
+            self.proven.push(question.level.method.clone());
+        }
+        self.steered(question, transcript)
     }
 
     fn most_effort(&self) -> u8 {
