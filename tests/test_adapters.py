@@ -1,9 +1,11 @@
 """Methods, basis sets and calculators that could lose their dispersion, core potential or spin."""
 
+import json
 import sys
 
 import numpy as np
 import pytest
+import ridge_dispersion
 from ase import Atoms
 from ase.build import molecule
 from pyscf import dft, gto, lib
@@ -14,7 +16,7 @@ from support import QCHEM, STANDIN, XTB, calls, qchem_worker, ring_job
 HARTREE = 27.211386245988
 PYSCF = {"Pyscf": {"python": sys.executable}}
 REVISED = {"rem": {"revision": 2}}
-NITROGEN = Atoms("N4", [(0, 0, 0), (0, 0, 1.098), (3.3, 0, 0.2), (3.3, 0.3, 1.256)])
+LATEST = {"rem": {"revision": 3}}
 WATER = Atoms(
     "OH2OH2",
     [
@@ -57,10 +59,53 @@ def interaction(slot, level, dimer, first):
     return energy(slot, level, dimer) - energy(slot, level, dimer[:first]) - energy(slot, level, dimer[first:])
 
 
-@pytest.mark.parametrize("method", ["b97-3c", "cf22d", "r2scan-3c", "pbe-d3bj", "wb97x-d3bj", "b3lyp-d4"])
-def test_a_dimer_has_the_energy_of_plain_pyscf(slot, method):
-    found = energy(slot, level(method) | REVISED, NITROGEN)
-    assert found == pytest.approx(plain_pyscf(NITROGEN, method, basis="sto-3g"), abs=2e-5)
+HELIUM_AND_HF = Atoms("FHHe", [(0, 0, 0), (0.1, 0.2, 0.9), (0.9, 0.5, 2.5)])
+# The non-local term costs by the square of the grid.
+HELIUM_PAIR = Atoms("He2", [(0, 0, 0), (0.9, 0.5, 1.4)])
+# One method of each family. Where PySCF does not know the name, it is given the functional and the term.
+FAMILIES = {
+    "svwn": {},
+    "pbe-d3bj": {},
+    "blyp-d3zero": {},
+    "b3lyp-d4": {},
+    "wb97x-d3bj": {},
+    "cf22d": {},
+    "b97-3c": {},
+    "r2scan-3c": {},
+    "wb97x-3c": {},
+    "coach": {},
+    "b97-d": {"xc": "gga_xc_b97_d"},
+    "wb97x-d3": {"xc": "hyb_gga_xc_wb97x_d3", "disp": "d3zero:wb97x"},
+    "hf-d3bj": {"xc": "hf", "disp": "d3bj"},
+}
+
+
+@pytest.mark.parametrize("method", FAMILIES)
+def test_each_family_has_the_energy_and_gradient_of_plain_pyscf_at_the_default_grid(slot, method):
+    atoms = HELIUM_PAIR if method == "coach" else HELIUM_AND_HF
+    [found] = slot.energies(PYSCF, level(method, grid=4) | LATEST, atoms, [atoms.positions], gradient=True)
+    is_quick = "the complex, from its fragments" in slot.output and "takes over" not in slot.output
+    assert is_quick == (method != "hf-d3bj")
+
+    mol = gto.M(atom=list(zip(atoms.symbols, atoms.positions, strict=True)), basis="sto-3g", verbose=0)
+    field = dft.RKS(mol).set(**{"xc": method} | FAMILIES[method])
+    field.grids.level = 4
+    field = field.density_fit()
+    with lib.with_omp_threads(1):
+        value, gradient = field.kernel(), field.Gradients().set(grid_response=True).kernel()
+    if method == "b97-d":
+        # PySCF has no D2. Other tests compare this term with Q-Chem and with finite differences.
+        term, slopes = ridge_dispersion.METHODS[method][1](list(atoms.numbers), mol.atom_coords())
+        value, gradient = value + term, gradient + slopes
+    assert found["value"] == pytest.approx(value * HARTREE, abs=3e-4)
+    # The quick solver leaves out its coarse grid's response. ωB97X-D3 feels that most, with 5.2 meV/Å.
+    assert found["gradient"] == pytest.approx((gradient.ravel() * HARTREE / lib.param.BOHR).tolist(), abs=6e-3)
+
+
+def test_a_fresh_point_takes_pyscfs_own_solver_to_the_same_energy(slot):
+    usual = energy(slot, own := level("pbe-d3bj", grid=4) | LATEST, HELIUM_AND_HF)
+    assert energy(slot, own | {"fresh": True}, HELIUM_AND_HF) == pytest.approx(usual, abs=3e-4)
+    assert "converged SCF energy" in slot.output and "fragments" not in slot.output
 
 
 OXYGEN = WATER[:3] + Atoms("O2", [(-1.2, 0.3, 2.5), (-0.7, 0.6, 3.55)])
@@ -132,6 +177,11 @@ def test_xenon_has_its_core_potential(slot, basis):
         (level("coach"), "N2", "may be wrong"),
         (level("gga_xc_b97_d"), "N2", "lack its dispersion"),
         (level("170") | REVISED, "N2", "lack its dispersion"),
+        (level("b97-3c", grid=4) | REVISED, "N2", "may be wrong"),
+        (level("r2scan-3c", grid=3) | REVISED, "N2", "may be wrong"),
+        (level("beefvdw"), "N2", "lack its dispersion"),
+        (level("mgga_xc_otpss_d"), "N2", "lack its dispersion"),
+        (level("revssb_d,pbe"), "N2", "lack its dispersion"),
         (level("pbe", "def2-mtzvp"), "Xe2", "valence basis"),
         (level("pbe", "gth-szv") | REVISED, "N2", "valence basis"),
     ],
@@ -171,6 +221,43 @@ def test_qchem_starts_a_complex_from_its_fragments_if_it_can(service, fail, frag
     spec = ring_job(QCHEM, method="importance", max_points=6)
     service.result(service.submit(spec | {"gases": [{"name": "O2", "radius": 0.2}]}))
     assert [call["fragments"] for call in calls(service)[2:]] == [fragments] * 4
+
+
+def standin_qchem(tmp_path, monkeypatch, fail, gradient=True, **keys):
+    """The outcome of one calculation of two waters, and the stand-in's calls."""
+    monkeypatch.setenv("STANDIN_FAIL", fail)
+    monkeypatch.setenv("STANDIN_LOG", str(log := tmp_path / f"calls-{fail}-{gradient}"))
+    level = QCHEM | {"method": "pbe", "basis": "sto-3g"} | keys
+    with Slot(tmp_path) as slot:
+        outcome = slot.ask({"Qchem": {"command": str(STANDIN / "qchem")}}, level, WATER, [WATER.positions], gradient)
+    return outcome, [json.loads(line) for line in log.read_text().splitlines()]
+
+
+@pytest.mark.parametrize(("fail", "checks"), [("turned", 0), ("no-geometry", 3)])
+def test_a_gradient_of_qchem_is_kept_if_it_is_turned_or_lacks_its_geometry(tmp_path, monkeypatch, fail, checks):
+    (usual, _), (found, made) = (standin_qchem(tmp_path, monkeypatch, own) for own in ("", fail))
+    usual, found = (outcome["calculated"]["points"][0]["energy"]["gradient"] for outcome in (usual, found))
+    assert len(found) == 18 and found == pytest.approx(usual, abs=1e-6)
+    assert [len(call["atoms"]) for call in made] == [6] + [2] * checks
+
+
+def test_a_gradient_of_qchem_in_an_unknown_frame_is_refused(tmp_path, monkeypatch):
+    failure = standin_qchem(tmp_path, monkeypatch, "turned-unseen")[0]["failed"]
+    assert failure["class"] == "bad_input" and "check of its forces" in failure["message"]
+    assert "calculated" in standin_qchem(tmp_path, monkeypatch, "turned-unseen", gradient=False)[0]
+
+
+def test_a_fresh_point_of_qchem_starts_from_no_fragments(tmp_path, monkeypatch):
+    _, [call] = standin_qchem(tmp_path, monkeypatch, "", fresh=True)
+    assert call["fragments"] == [] and "SCF_GUESS" not in call["rem"]
+
+
+def test_an_xtb_with_a_wrong_gradient_is_refused(slot, tmp_path):
+    reverse = r"sed -i -E 's/^( +)([0-9]\.)/\1-\2/' in.engrad"
+    (xtb := tmp_path / "xtb").write_text(f'#!/bin/sh\nxtb "$@"\n[ ! -f in.engrad ] || {reverse}\n')
+    xtb.chmod(0o755)
+    outcome = slot.ask({"Xtb": {"command": str(xtb), "library": None}}, XTB, WATER, [WATER.positions], gradient=True)
+    assert outcome["failed"]["class"] == "bad_input" and "check of its forces" in outcome["failed"]["message"]
 
 
 def declared(calculator, arguments, **more):

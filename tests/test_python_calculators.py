@@ -16,22 +16,24 @@ from tblite.ase import TBLite
 import ridge
 from harness import until
 from python_support import QUICK, SMALL, descendants, own_folder, ring, script_environment, server_of  # noqa: F401
+from standin.calculators import Graph, Molecular, Universal, Unresettable
 from support import LJ, XTB, alive
 
 pytestmark = pytest.mark.filterwarnings("ignore::ridge.RidgeWarning")
 
 
 class Counting(LennardJones):
-    """Notes each molecule, after it has shown it to `before`."""
+    """Notes each molecule but the pairs of a slot's checks, after it has shown it to `before`."""
 
     def __init__(self, epsilon=0.002, before=lambda self: None):
         super().__init__(sigma=2.3, epsilon=epsilon, rc=20)
         self.seen, self.before = [], before
 
     def calculate(self, atoms, *more):
-        self.before(self)
         assert threading.current_thread() is threading.main_thread()
-        self.seen.append(atoms.copy())
+        if len(atoms) != 2:
+            self.before(self)
+            self.seen.append(atoms.copy())
         super().calculate(atoms, *more)
 
 
@@ -108,6 +110,35 @@ def test_an_exception_in_the_calculator_is_the_cause_and_an_unconverged_pose_is_
     assert caught.value.__cause__ is error
     result = ridge.run(ring(), **keys, high=fail_at_the_fifth(CalculationFailed("no convergence")))
     assert list(result.table()["replaced_poses"]) == [1]
+
+
+def test_a_model_that_refuses_a_lone_atom_gives_helium_its_result(busy):
+    levels = {"high": Graph(offset=-1.5), "low": Graph(dtype="f4")}
+    result = ridge.run("graphdiyne", **QUICK, **levels, server=server_of(busy))
+    [helium] = [atoms for atoms in result.points() if atoms.info["part"] == "gas"]
+    assert helium.get_potential_energy() == pytest.approx(-1.5) and rates(result)[0] > 0
+
+
+def test_an_object_that_cannot_be_reset_is_made_anew_for_each_point(busy):
+    keys = SMALL | {"server": server_of(busy)}
+    assert rates(ridge.run(ring(), **keys, high=Unresettable())) == rates(ridge.run(ring(), **keys, high=Counting()))
+
+
+def test_an_object_that_fails_a_check_is_refused_before_any_pose(busy):
+    high = ridge.Calculator(calculator := Molecular(), periodic=True)
+    with pytest.raises(ridge.JobFailedError, match="fails the check of the cell.*drop periodic"):
+        ridge.run("graphdiyne", **QUICK, low=LJ, high=high, server=server_of(busy))
+    assert calculator.largest == 2
+
+
+def test_a_periodic_task_of_fairchem_gets_no_spin_and_other_keys(busy):
+    def run(task):
+        result = ridge.run(ring(), **SMALL, high=named(model := Universal(task_name=task), "7"), server=server_of(busy))
+        return model.spins, result.data["provenance"]["high"]["version"]
+
+    assert run("omol")[0] == {1}
+    spins, version = run("omat")
+    assert spins == {0} and version.startswith("7, spin 0")
 
 
 def test_a_user_needs_a_workers_token_to_lend_an_object(busy, tmp_path, monkeypatch):

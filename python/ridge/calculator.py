@@ -10,6 +10,7 @@ from typing import Any
 
 from ase import Atoms
 
+from ridge.calls import SPIN_ZERO, wants_spin_zero
 from ridge.errors import InvalidJobError
 from ridge.values import Json
 
@@ -55,6 +56,12 @@ class Calculator:
         return hasattr(self.calculator, "get_potential_energy")
 
     @property
+    def stored_version(self) -> str:
+        """With a mark if earlier releases called such an object wrongly, so that their energies are not reused."""
+        version = "unversioned" if self.version is None else str(self.version)
+        return f"{version}, {SPIN_ZERO}" if wants_spin_zero(self.calculator) else version
+
+    @property
     def label(self) -> str:
         return str(self.name or getattr(self.calculator, "__name__", type(self.calculator).__name__))
 
@@ -79,7 +86,7 @@ class Declarations:
         """It holds the version, or on a shared coordinator another user's object of that name could take the job."""
         label = re.sub(r"[^a-z0-9]+", "-", calculator.label.lower())[:LONGEST_LABEL].strip("-") or "calculator"
         if calculator.name is not None:
-            identity = json.dumps([str(calculator.name), str(calculator.version)])
+            identity = json.dumps([str(calculator.name), calculator.stored_version])
             return f"{label}-{hashlib.sha256(identity.encode()).hexdigest()[:8]}"
         for method, known in self.by_method.items():
             if known.name is None and known.calculator is calculator.calculator:

@@ -4,6 +4,7 @@ There are no threads. The objects run in the caller's own thread, where Ctrl-C a
 """
 
 import contextlib
+import dataclasses
 import json
 import os
 import socket
@@ -14,8 +15,8 @@ from typing import Any
 
 import numpy as np
 from ase import Atoms
-from ase.calculators.calculator import CalculationFailed, PropertyNotImplementedError
 
+from ridge import calls
 from ridge.calculator import Calculator
 from ridge.errors import CalculatorError, JobFailedError
 from ridge.values import Json
@@ -25,12 +26,6 @@ PROXY = "ridge_proxy:Proxy"
 LONGEST_SOCKET_PATH = 107
 # How a slot words its refusal of a calculator that gives one energy for two charges or spins.
 IGNORES_STATE = "but the calculator ignores it"
-
-
-def parts_of(calculator: Any) -> list[Any]:
-    """A sum of calculators, and then its terms."""
-    terms = getattr(getattr(calculator, "mixer", None), "calcs", [])
-    return [calculator, *(part for term in terms for part in parts_of(term))]
 
 
 class Host:
@@ -65,8 +60,7 @@ class Host:
         """For the workers' configuration, in TOML."""
         lines = []
         for method, calculator in self.calculators.items():
-            version = "unversioned" if calculator.version is None else str(calculator.version)
-            keys = {"calculator": PROXY, "version": version, "python": python}
+            keys = {"calculator": PROXY, "version": calculator.stored_version, "python": python}
             if not calculator.is_object:
                 keys |= {"charge_argument": "charge", "multiplicity_argument": "multiplicity"}
             lines += [f"[programs.ase.{method}]", f'arguments.method = "{method}"']
@@ -106,7 +100,7 @@ class Host:
 
     @staticmethod
     def _mark(number: int) -> str:
-        """Finds an exception again in a job's failure. Not each one ends the job, as a slot also tries O2 out."""
+        """Finds an exception again in a job's failure. Not each one ends the job, as a slot also tries small molecules."""
         return f"(exception {number + 1} of the calculator object)"
 
     def _answer(self, request: Json) -> Json:
@@ -116,8 +110,7 @@ class Host:
         try:
             return self._calculate(request["method"], atoms, request["forces"])
         except Exception as error:  # noqa: BLE001 - it comes back as the cause of the job's failure
-            # GPAW's errors are its own.
-            if isinstance(error, CalculationFailed) or "Convergence" in type(error).__name__:
+            if calls.is_unconverged(error):
                 self._last_unconverged = error
                 return {"unconverged": str(error)}
             label, formula = self.calculators[request["method"]].label, atoms.get_chemical_formula()
@@ -126,20 +119,10 @@ class Host:
             return {"error": f"{self._mark(list(self._raised).index(message))} {message}"}
 
     def _calculate(self, method: str, atoms: Atoms, with_forces: bool) -> Json:
-        atoms.calc = calculator = self._object(method, atoms.info["charge"], atoms.info["spin"])
-        for part in parts_of(calculator):
-            _forget(part)
-        reply: Json = {}
-        # Forces first, because that run usually gives the energy too.
-        with contextlib.suppress(PropertyNotImplementedError):
-            if with_forces:
-                reply["forces"] = np.asarray(atoms.get_forces(), float).reshape(len(atoms), 3).tolist()
-        reply["energy"] = np.asarray(atoms.get_potential_energy(), float).item()
-        # VASP's calculator only notes it.
-        if any(getattr(part, "converged", None) is False for part in parts_of(calculator)):
-            raise CalculationFailed("the calculator says that it has not converged")
+        calculator = self._object(method, atoms.info["charge"], atoms.info["spin"])
+        answer = calls.call(calls.renewed(calculator), atoms, with_forces)
         self.calculations += 1
-        return reply
+        return dataclasses.asdict(answer)
 
     def _object(self, method: str, charge: int, multiplicity: int) -> Any:
         given, key = self.calculators[method], (method, charge, multiplicity)
@@ -147,15 +130,9 @@ class Host:
             return given.calculator
         if key not in self._made:
             self._made[key] = given.calculator(charge=charge, multiplicity=multiplicity)
+        if given.name is not None and calls.wants_spin_zero(self._made[key]):
+            raise ValueError("its task takes no charge or spin, so give ridge.Calculator the object and not a function")
         return self._made[key]
-
-
-def _forget(calculator: Any) -> None:
-    """ASE would take a result for current after a change of `atoms.info`, and no energy may depend on the one before."""
-    if hasattr(calculator, "reset"):
-        calculator.reset()
-    elif hasattr(calculator, "results"):
-        calculator.atoms, calculator.results = None, {}
 
 
 def _caused(error: CalculatorError, cause: Exception) -> CalculatorError:

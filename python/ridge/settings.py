@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ridge.calculator import Calculator
+from ridge.calls import parts_of
 from ridge.errors import warn
-from ridge.host import parts_of
 from ridge.values import Json
 
 FOLDER = "calculators"

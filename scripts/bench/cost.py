@@ -58,7 +58,7 @@ class Adapter:
         assert self.process.stdin and self.process.stdout
         request = {"grid": 4, "charge": 0, "multiplicity": 1, "ghosts": [], "effort": 0, "memory_mb": 2000}
         request |= {"symbols": list(atoms.symbols), "positions": atoms.positions.tolist(), "gradient": bool(pore_atoms)}
-        newer = {} if self.is_old else {"revised": False, "cell": None, "pore_atoms": pore_atoms}
+        newer = {} if self.is_old else {"revision": 1, "cell": None, "pore_atoms": pore_atoms}
         before = cpu_seconds(self.process.pid)
         print(json.dumps(request | self.level | newer), file=self.process.stdin, flush=True)
         energy = json.loads(self.process.stdout.readline())["energy"]

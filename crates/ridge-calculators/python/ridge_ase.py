@@ -1,181 +1,101 @@
 """An ASE calculator that the worker's configuration declares."""
 
-import contextlib
-import dataclasses
-import importlib.metadata
 import math
-import os
-import pkgutil
-import tempfile
-from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from ase import Atoms
-from ase.calculators.calculator import CalculationFailed, CalculatorSetupError, PropertyNotImplementedError
+from ridge_ase_proof import PAIRS, Proof
+from ridge_atoms import as_atoms, turn_of
+from ridge_calls import SPIN_ZERO, Answer, call, renewed
+from ridge_declaration import Declaration
+from ridge_program import supervised
+from ridge_proof import refusal
 from ridge_protocol import CalculationError, Energy, Request
 
-LONGEST_FILE = 200_000
-# Two states of a molecule whose energies are closer than this many eV are one and the same to the calculator.
-SAME_STATE = 1e-4
-TEXT_SUFFIXES = {".in", ".inp", ".com", ".out", ".log", ".txt", ".dat", ".pwi", ".pwo"}
-# CP2K before 2024 says this and still gives an energy. Quantum ESPRESSO says the second.
-UNCONVERGED = ["SCF run NOT converged", "convergence NOT achieved"]
-
-
-def build(value: Any) -> Any:
-    """A table with the key `call` stands for that function's result, such as a profile object."""
-    if isinstance(value, list):
-        return [build(item) for item in value]
-    if isinstance(value, dict):
-        built = {key: build(item) for key, item in value.items()}
-        return pkgutil.resolve_name(built.pop("call"))(**built) if "call" in built else built
-    return value
-
-
-@contextlib.contextmanager
-def fresh_directory() -> Iterator[None]:
-    """Works in an empty directory, and prints the inputs and outputs that were left in it."""
-    home = Path.cwd()
-    with tempfile.TemporaryDirectory() as directory:
-        os.chdir(directory)
-        try:
-            yield
-        finally:
-            os.chdir(home)
-            paths = [path for path in sorted(Path(directory).rglob("*")) if path.is_file()]
-            kept = {path.name: path.read_text(errors="replace") for path in paths if is_text(path)}
-            for name, text in kept.items():
-                print(f"==== {name} ====\n{text[-LONGEST_FILE:]}")
-            for words in UNCONVERGED:
-                if any(words in text for text in kept.values()):
-                    raise CalculationError("scf_not_converged", words)
-
-
-def is_text(path: Path) -> bool:
-    return path.suffix in TEXT_SUFFIXES or path.name in {"INCAR", "OSZICAR"}
-
-
-def parts_of(calculator: Any) -> list[Any]:
-    return [calculator, *getattr(getattr(calculator, "mixer", None), "calcs", [])]
-
-
-@contextlib.contextmanager
-def own_processes(calculator: Any) -> Iterator[None]:
-    """CP2K's process stays in the directory where it began. Each calculation gets its own, so that its output is seen."""
-    resident = [part for part in parts_of(calculator) if type(part).__name__ == "CP2K"]
-    with contextlib.ExitStack() as stack:
-        for part in resident:
-            part.close()
-            stack.callback(part.close)
-        yield
-
-
-def turn_of(request: Request) -> Any:
-    """The rotation that lays a cell's first vector along x and its second in the xy plane, as some programs need."""
-    if request.cell is None:
-        return np.eye(3)
-    along, _, normal = (np.array(vector) / np.linalg.norm(vector) for vector in request.cell)
-    return np.array([along, np.cross(normal, along), normal])
-
-
-def as_atoms(request: Request) -> Any:
-    """With the charge and the spin in each place where some calculators look for them."""
-    atoms, count = Atoms(request.symbols, positions=request.positions), len(request.symbols)
-    if request.cell is not None:
-        atoms.positions = atoms.positions @ turn_of(request).T
-        atoms.cell, atoms.pbc = np.tril(np.array(request.cell) @ turn_of(request).T), True
-        # The pore lies about the origin, and some programs want their atoms in the middle of the cell.
-        atoms.translate(atoms.cell.array.sum(axis=0) / 2)
-        atoms.wrap()
-    atoms.info.update(charge=request.charge, spin=request.multiplicity)
-    if request.revised and request.charge != 0:
-        atoms.set_initial_charges([request.charge] + [0] * (count - 1))
-    if request.revised and request.multiplicity != 1:
-        # Whole numbers, as some calculators truncate the sum. The gas comes last, and is usually the open shell.
-        unpaired = request.multiplicity - 1
-        atoms.set_initial_magnetic_moments([(unpaired + atom) // count for atom in range(count)])
-    return atoms
+# In Bohr magnetons. Smearing takes a little of a moment away, and another state differs by 2 or, in a metal, by 1.
+SAME_MOMENT = 0.25
+# In Å: beyond the reach of any learned model, and the distance of a pair that is not in `PAIRS`.
+OUT_OF_REACH, USUAL_PAIR = 30.0, 2.5
 
 
 class Declared:
-    def __init__(self, declaration: dict[str, Any]) -> None:
-        self.declaration = declaration
-        self.factory = pkgutil.resolve_name(declaration["calculator"])
-        package = declaration["calculator"].replace(":", ".").split(".")[0]
-        names = {"ase", *importlib.metadata.packages_distributions().get(package, [])}
-        self.version = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in sorted(names))
+    def __init__(self, keys: dict[str, Any]) -> None:
+        self.declaration = Declaration(keys)
+        self.version = self.declaration.version
+        # What sets its energies apart from those that earlier releases got wrong under the same declaration.
+        self.mark = SPIN_ZERO if self.declaration.has_spin_zero else ""
         # Loading a learned potential takes far longer than using it.
         self.calculators: dict[tuple[int, int], Any] = {}
-        self.heeded: set[str] = set()
-
-    def calculator(self, request: Request) -> Any:
-        key = (request.charge, request.multiplicity)
-        if key not in self.calculators:
-            arguments = build(self.declaration["arguments"])
-            for name, value in [("charge", request.charge), ("multiplicity", request.multiplicity)]:
-                if argument := self.declaration[f"{name}_argument"]:
-                    arguments[argument] = value
-            self.calculators[key] = self.factory(**arguments)
-        calculator = self.calculators[key]
-        # A sum of calculators does not reset its parts.
-        for part in parts_of(calculator):
-            if hasattr(part, "reset"):
-                part.reset()
-        return calculator
-
-    def check_state(self, request: Request, name: str, other: dict[str, Any]) -> None:
-        """Calculators swallow keywords that they do not know, so O2 in two states shows whether this one listens."""
-        if name in self.heeded:
-            return
-        bond = [[0.0, 0.0, 0.0], [0.0, 0.0, 1.21]]
-        plain = dataclasses.replace(
-            request, symbols=["O", "O"], positions=bond, charge=0, multiplicity=1, gradient=False
-        )
-        try:
-            heeds = abs(self.run(dataclasses.replace(plain, **other)).value - self.run(plain).value) > SAME_STATE
-        except Exception:  # noqa: BLE001 - it may know no oxygen, and then the declaration must be believed
-            heeds = bool(self.declaration[f"{name}_argument"])
-        if not heeds:
-            cause = f"the {name} is {getattr(request, name)}, but the calculator ignores it"
-            raise CalculationError("bad_input", f"{cause}; declare the {name}_argument that it knows")
-        self.heeded.add(name)
+        self.proof = Proof(self.run)
 
     def calculate(self, request: Request) -> Energy:
-        if request.charge != 0:
-            self.check_state(request, "charge", {"charge": 2})
-        if request.multiplicity != 1:
-            self.check_state(request, "multiplicity", {"multiplicity": 3})
-        return self.run(request)
+        if request.fresh:
+            self.calculators.clear()
+        # A declaration that cannot be built fails here, and is not taken for a refusal of one molecule.
+        self.calculator(request)
+        self.proof.check(request)
+        answer = self.lone_atom(request) if len(request.symbols) == 1 else self.proof.run(request)
+        self.proof.check_precision()
+        check_moment(request, answer)
+        return Energy(answer.energy, [-along for force in answer.forces or [] for along in force])
 
-    def run(self, request: Request) -> Energy:
-        atoms = as_atoms(request)
-        try:
-            atoms.calc = self.calculator(request)
-        except (TypeError, ValueError, CalculatorSetupError) as error:
-            raise CalculationError("bad_input", f"the calculator cannot be set up: {error}") from error
-        gradient: list[float] = []
-        try:
-            with fresh_directory(), own_processes(atoms.calc):
-                # Forces first, because that run usually gives the energy too.
-                with contextlib.suppress(PropertyNotImplementedError):
-                    if request.gradient:
-                        gradient = (-atoms.get_forces() @ turn_of(request)).ravel().tolist()
-                energy = float(atoms.get_potential_energy())
-        # Few calculators say more exactly that their SCF failed, and ORCA's reader gives NaN.
-        except CalculationFailed as error:
-            raise CalculationError("scf_not_converged", str(error)) from error
-        except (NotImplementedError, CalculatorSetupError) as error:
-            raise CalculationError("bad_input", f"the calculator rejects the molecule: {error}") from error
-        except Exception as error:
-            # GPAW's errors are its own.
-            if "Convergence" in type(error).__name__:
-                raise CalculationError("scf_not_converged", str(error)) from error
-            raise
-        # VASP's calculator only notes it.
-        if any(getattr(part, "converged", None) is False for part in parts_of(atoms.calc)):
-            raise CalculationError("scf_not_converged", "the calculator says that it has not converged")
-        if math.isnan(energy):
+    def calculator(self, request: Request) -> Any:
+        state = (request.charge, request.multiplicity)
+        if state not in self.calculators:
+            self.calculators[state] = self.declaration.make(*state)
+        return self.calculators[state]
+
+    def run(self, request: Request) -> Answer:
+        """With the forces in the request's own frame."""
+        calculator = renewed(self.calculator(request))
+        # After a failure it may be in any state, so only one that gives an energy is kept.
+        kept = self.calculators.pop(state := (request.charge, request.multiplicity))
+        with supervised(calculator):
+            answer = call(calculator, as_atoms(request), request.gradient)
+        if math.isfinite(answer.energy):
+            self.calculators[state] = kept
+        # ORCA's reader says so.
+        if math.isnan(answer.energy):
             raise CalculationError("scf_not_converged", "the calculator's energy is NaN")
-        return Energy(energy, gradient)
+        if answer.forces is None:
+            return answer
+        return replace(answer, forces=(answer.forces @ turn_of(request)).tolist())
+
+    def lone_atom(self, request: Request) -> Answer:
+        """A model on a graph may refuse a molecule without a bond. E(atom) = E(pair and a far atom) − E(pair)."""
+        try:
+            return self.proof.run(request)
+        except CalculationError as error:
+            if error.kind not in ("bad_input", "fatal"):
+                raise
+            print(f"the calculator declines a lone atom, so it gets one far from a pair of its kind: {error}")
+            try:
+                with_atom, without = (self.proof.run(own).energy for own in beside_a_pair(request))
+            except CalculationError:
+                remedy = (
+                    f"it fails for {request.symbols[0]} beside other atoms too, so choose another level for this gas"
+                )
+                raise CalculationError(error.kind, f"{error}; {remedy}") from error
+        return Answer(with_atom - without, [[0.0, 0.0, 0.0]] if request.gradient else None, [], None)
+
+
+def beside_a_pair(lone: Request) -> tuple[Request, Request]:
+    """The atom far from a pair of its element, and that pair alone."""
+    [symbol], [place] = lone.symbols, lone.positions
+    far = np.array([0, 0, OUT_OF_REACH]) if lone.cell is None else np.sum(lone.cell, axis=0) / 2
+    pair = [(place + far + [x, 0, 0]).tolist() for x in (0, PAIRS.get(symbol, USUAL_PAIR))]
+    both = replace(lone, symbols=[symbol] * 3, positions=[*pair, place], gradient=False)
+    both = replace(both, gas_atoms=1, gas_multiplicity=lone.multiplicity)
+    return both, replace(both, symbols=[symbol] * 2, positions=pair, charge=0, multiplicity=1)
+
+
+def check_moment(request: Request, answer: Answer) -> None:
+    """Plane-wave programs take the initial moments only as a guess."""
+    unpaired = request.multiplicity - 1
+    if unpaired and answer.moment is not None and abs(abs(answer.moment) - unpaired) > SAME_MOMENT:
+        finding = f"a multiplicity of {request.multiplicity} needs a magnetic moment of {unpaired}, and its SCF ended with {answer.moment:.2f}"
+        remedy = (
+            "make it hold the moment, as GPAW does with fixmagmom and VASP with nupdown, or correct the multiplicity"
+        )
+        raise refusal("the final spin", finding, remedy)

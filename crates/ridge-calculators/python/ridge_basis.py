@@ -1,6 +1,7 @@
 """A molecule for PySCF, with the core potentials and the fitting basis that its basis set needs."""
 
 import contextlib
+import sys
 import warnings
 from typing import Any
 
@@ -50,6 +51,8 @@ def molecule(request: Request) -> Any:
         max_memory=0.8 * request.memory_mb,
         verbose=3,
     )
+    # PySCF would keep to the stream that it found when it was imported.
+    mol.stdout = sys.stdout
     check_cores(mol, str(request.basis))
     return mol
 

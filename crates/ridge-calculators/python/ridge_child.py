@@ -11,16 +11,17 @@ from pathlib import Path
 from ridge_protocol import Calculate, CalculationError, Request
 
 
-def load() -> tuple[str, Calculate]:
+def load() -> tuple[str, str, Calculate]:
+    """The program's version, any mark that Ridge adds to it, and the function that calculates."""
     declaration = json.loads(Path("declaration.json").read_text())
     if declaration is None:
         import ridge_pyscf
 
-        return ridge_pyscf.VERSION, ridge_pyscf.calculate
+        return ridge_pyscf.VERSION, "", ridge_pyscf.calculate
     import ridge_ase
 
     calculator = ridge_ase.Declared(declaration)
-    return calculator.version, calculator.calculate
+    return calculator.version, calculator.mark, calculator.calculate
 
 
 def answer(calculate: Calculate, request: Request) -> dict[str, object]:
@@ -43,9 +44,9 @@ def main() -> None:
     requests, replies = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    version, calculate = load()
+    version, mark, calculate = load()
     if "--version" in sys.argv:
-        print(f"\nridge-version {version}")
+        print(f"\nridge-version {version}\nridge-mark {mark}")
         return
     for line in requests:
         print(json.dumps(answer(calculate, Request(**json.loads(line)))), file=replies, flush=True)

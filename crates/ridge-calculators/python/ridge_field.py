@@ -1,5 +1,7 @@
 """PySCF's mean field for a request, with the method checked."""
 
+import functools
+import re
 from typing import Any
 
 import ridge_basis
@@ -9,28 +11,30 @@ from pyscf.scf import dispersion
 from ridge_protocol import CalculationError, Request
 
 TOLERANCE = 1e-9
-# Functionals of libxc that were fitted together with a dispersion term, and are wrong without it.
-INCOMPLETE = [
-    "GGA_XC_B97_D",
-    "GGA_XC_B97_3C",
-    "GGA_X_SSB_D",
-    "HYB_GGA_XC_WB97X_D",
-    "HYB_GGA_XC_WB97X_D3",
-    "HYB_GGA_XC_APF_D",
-    "HYB_MGGA_X_CF22D",
-]
-# The first release gave them wrong energies, beside the functionals above.
-ONCE_WRONG = ["coach", "r2scan-3c", "r2scan_3c"]
+# libxc's names of functionals that were fitted together with a dispersion term or a non-local correlation which libxc
+# does not have. Most say so, and the pattern finds those of later versions too.
+INCOMPLETE = re.compile(r"(_D\d?|_3C|VDW|CF22D|COACH|DLDF|DLB97|C09X|LV_RPW86|DF3_OPT\d|X_VCML)$")
+# The first release gave them wrong energies.
+ONCE_WRONG = ["r2scan-3c", "r2scan_3c"]
+
+
+@functools.cache
+def incomplete_functionals() -> set[int]:
+    return {number for name, number in dft.libxc.available_libxc_functionals().items() if INCOMPLETE.search(name)}
+
+
+def stale(request: Request) -> CalculationError:
+    cause = f"energies that are stored under the name {request.method} may be wrong"
+    return CalculationError("bad_input", f"{cause}; submit the job again, with the method's usual name")
 
 
 def check_method(request: Request, functional: str, has_dispersion: bool) -> None:
-    parts = {number for number, _ in dft.libxc.parse_xc(functional)[1]}
-    incomplete = any(dft.libxc.XC_CODES.get(name) in parts for name in INCOMPLETE)
+    incomplete = any(number in incomplete_functionals() for number, _ in dft.libxc.parse_xc(functional)[1])
     if incomplete and not has_dispersion:
-        raise CalculationError("bad_input", f"{request.method} would lack its dispersion term; write its usual name")
+        remedy = "write its usual name if it has one, or choose a method such as pbe-d3bj or b97m-v"
+        raise CalculationError("bad_input", f"{request.method} would lack its dispersion term in PySCF; {remedy}")
     if (incomplete or request.method in ONCE_WRONG) and not request.revised:
-        cause = f"energies that are stored under the name {request.method} may be wrong"
-        raise CalculationError("bad_input", f"{cause}; submit the job again, with the method's usual name")
+        raise stale(request)
 
 
 def mean_field(request: Request) -> tuple[Any, ridge_dispersion.Term | None]:
@@ -45,6 +49,8 @@ def mean_field(request: Request) -> tuple[Any, ridge_dispersion.Term | None]:
             field.disp = correction
         else:
             field.grids.level = request.grid
+            if request.nonlocal_grid is not None:
+                field.nlcgrids.level = request.nonlocal_grid
         field = ridge_basis.density_fitted(field)
         # An unknown set of parameters must fail before the SCF is paid for.
         field.get_dispersion()

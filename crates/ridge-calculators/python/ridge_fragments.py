@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from pyscf import dft
+from pyscf import dft, lib
 from ridge_field import mean_field
 from ridge_grid import Array, Fineness, Quadrature, Term, grid_of
 from ridge_protocol import Request
@@ -40,7 +40,10 @@ def model_of(field: Any, two_electron: TwoElectron, accurate: Functional) -> Mod
 
 
 def total_energy(field: Any, solution: Solution) -> float:
-    return float(solution.energy + field.energy_nuc() + field.get_dispersion())
+    """PySCF's total for no electrons has all the terms that depend on the nuclei alone, whichever the method has."""
+    nothing = np.zeros_like(solution.fock if field.mol.spin else solution.fock[0])
+    no_potential = lib.tag_array(nothing, ecoul=0.0, exc=0.0)
+    return float(solution.energy + field.energy_tot(nothing, np.zeros(nothing.shape[-2:]), no_potential))
 
 
 def from_atoms(field: Any, model: Model) -> Orbitals:

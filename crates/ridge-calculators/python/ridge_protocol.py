@@ -20,12 +20,23 @@ class Request:
     gradient: bool
     effort: int
     memory_mb: int
-    # Whether the energy's key tells it from one that the first release got wrong.
-    revised: bool
+    # It is part of the energy's key, and tells it from one that an earlier release got wrong. The first is 1.
+    revision: int
     # The lattice vectors of a periodic calculation.
     cell: list[list[float]] | None
     # Of a complex whose closed-shell pore and whose gas are both neutral. The gas's atoms follow.
     pore_atoms: int | None
+    # Of a complex whose calculator must be told which fragment has the unpaired electrons. The gas comes last.
+    gas_atoms: int | None = None
+    gas_multiplicity: int | None = None
+    # Whether no guess may come from an earlier calculation or from the fragments.
+    fresh: bool = False
+    # The level of PySCF's grid for non-local correlation, if it is not the default. Only a check sets it.
+    nonlocal_grid: int | None = None
+
+    @property
+    def revised(self) -> bool:
+        return self.revision > 1
 
 
 @dataclass(frozen=True)

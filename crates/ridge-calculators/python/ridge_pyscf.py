@@ -1,5 +1,8 @@
 """Density-fitted DFT and Hartree-Fock with PySCF: by the quick solver where that suits, and else by PySCF's own."""
 
+import contextlib
+import functools
+import io
 from typing import Any
 
 import numpy as np
@@ -7,9 +10,10 @@ import pyscf
 import ridge_dispersion
 from pyscf import df, dft
 from ridge_coulomb import NoRoom
-from ridge_field import TOLERANCE, mean_field
+from ridge_field import TOLERANCE, mean_field, stale
 from ridge_fragments import Result, Solver
 from ridge_protocol import CalculationError, Energy, Request
+from ridge_pyscf_proof import Proof
 from ridge_scf import Unsuited
 
 # Stored energies are found by it, so the suffix changes whenever a setting here changes them all.
@@ -18,8 +22,11 @@ HARTREE = 27.211386245988
 BOHR = ridge_dispersion.BOHR
 # On a coarser grid a gradient needs the grid's response, which the quick solver leaves out.
 COARSEST_QUICK_GRID = 3
+# Before this revision the quick solver lost the gCP and short-range terms of the composite methods.
+WITH_BASIS_CORRECTION = 3
 
 SOLVER = Solver()
+PROOFS: dict[tuple[str, str | None, int | None, int], Proof | None] = {}
 
 
 def own_dispersion(request: Request, term: ridge_dispersion.Term | None) -> tuple[float, Any]:
@@ -34,12 +41,16 @@ def own_dispersion(request: Request, term: ridge_dispersion.Term | None) -> tupl
     return energy, gradient
 
 
-def quick(request: Request, field: Any) -> Result | None:
+def is_quick(field: Any) -> bool:
     on_a_grid = hasattr(field, "grids") and dft.libxc.xc_type(field.xc) != "HF"
-    if request.effort > 0 or not on_a_grid or field.grids.level < COARSEST_QUICK_GRID:
+    return on_a_grid and field.grids.level >= COARSEST_QUICK_GRID
+
+
+def quick(request: Request, field: Any, solver: Solver) -> Result | None:
+    if request.effort > 0 or request.fresh or not is_quick(field):
         return None
     try:
-        return SOLVER.calculate(request, field)
+        return solver.calculate(request, field)
     except (Unsuited, NoRoom, np.linalg.LinAlgError) as error:
         print(f"PySCF's own solver takes over: {error}")
         return None
@@ -66,12 +77,38 @@ def plain(request: Request, field: Any) -> Result:
     return Result(field.e_tot, gradients.kernel())
 
 
-def calculate(request: Request) -> Energy:
+def solve(request: Request, solver: Solver) -> Energy:
     field, term = mean_field(request)
     energy, gradient = own_dispersion(request, term)
     print(f"PySCF {pyscf.__version__}, {request.method}/{request.basis}, grid {request.grid}, density fitting")
-    found = quick(request, field) or plain(request, field)
+    found = quick(request, field, solver) or plain(request, field)
     value = float(found.energy + energy) * HARTREE
     if found.gradient is None:
         return Energy(value, [])
     return Energy(value, ((gradient + found.gradient).ravel() * HARTREE / BOHR).tolist())
+
+
+def solve_unseen(request: Request, solver: Solver) -> Energy:
+    """Its output would be taken for the point's."""
+    with contextlib.redirect_stdout(io.StringIO()):
+        return solve(request, solver)
+
+
+def proof_of(request: Request) -> Proof | None:
+    """None for a level that never takes the quick solver."""
+    field, _ = mean_field(request)
+    if not is_quick(field):
+        return None
+    if request.revision < WITH_BASIS_CORRECTION and hasattr(type(field), "do_gcp") and field.do_gcp():
+        raise stale(request)
+    # It has a solver of its own, so that the pore stays.
+    return Proof(functools.partial(solve_unseen, solver=Solver()))
+
+
+def calculate(request: Request) -> Energy:
+    level = (request.method, request.basis, request.grid, request.revision)
+    if level not in PROOFS:
+        PROOFS[level] = proof_of(request)
+    if (proof := PROOFS[level]) and not request.fresh:
+        proof.check(request)
+    return solve(request, SOLVER)

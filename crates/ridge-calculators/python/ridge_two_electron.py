@@ -26,15 +26,25 @@ class Pure:
         return self.coulomb(orbitals.density())
 
     def gradient(self, solution: Solution) -> Array:
-        """Σ D ∂h − Σ W ∂S with W = D F D for each spin, and the nuclei's, Coulomb and dispersion terms."""
+        """Σ D ∂h − Σ W ∂S with W = D F D for each spin, and the nuclei's and the Coulomb terms."""
         mol, plain, density = self.field.mol, grad.rhf.Gradients(self.field), solution.orbitals.density()
         weighted = (density @ solution.fock @ density).sum(axis=0) * len(density) / 2
         core, total = plain.hcore_generator(mol), density.sum(axis=0)
         found = np.array([np.einsum("xij,ij->x", core(atom), total) for atom in range(mol.natm)])
         found -= 2 * by_atom(mol, np.einsum("xij,ij->ix", plain.get_ovlp(mol), weighted))
-        if self.field.do_disp():
-            found += plain.get_dispersion()
-        return found + plain.grad_nuc() + self.coulomb.gradient(density)
+        return found + WithoutElectrons(self.field)() + self.coulomb.gradient(density)
+
+
+class WithoutElectrons(grad.rhf.Gradients):  # type: ignore[misc]
+    """PySCF's gradient of all the terms that depend on the nuclei alone, whichever the method has."""
+
+    def grad_elec(self, *_: Any, **__: Any) -> Array:
+        return np.zeros((self.mol.natm, 3))
+
+    def __call__(self) -> Array:
+        self.verbose = lib.logger.WARN
+        # With orbitals, even empty ones, it does not run an SCF first.
+        return self.kernel(*[np.zeros(0)] * 3)
 
 
 class General:

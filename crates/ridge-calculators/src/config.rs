@@ -27,9 +27,12 @@ pub struct Ase {
     pub calculator: String,
     #[serde(default)]
     pub arguments: BTreeMap<String, serde_json::Value>,
-    /// The arguments that take the molecule's charge and multiplicity.
+    /// The arguments that take the molecule's charge and multiplicity. In a sum of calculators a plain name goes to
+    /// each term, and a path such as `calcs.0.charge` to one.
     pub charge_argument: Option<String>,
     pub multiplicity_argument: Option<String>,
+    /// The argument that holds an open shell at its number of unpaired electrons.
+    pub unpaired_argument: Option<String>,
     /// Of the program or model behind the calculator. Energies of different versions are never mixed.
     pub version: Option<String>,
     pub python: Option<PathBuf>,

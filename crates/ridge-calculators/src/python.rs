@@ -4,6 +4,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
 
+use ridge_api::internal::revision;
 use ridge_api::work::{Energy, Failure, FailureClass, Transcript};
 use serde::Deserialize;
 use serde_json::json;
@@ -22,7 +23,8 @@ macro_rules! sources {
 
 /// The first is the one that is run.
 const SOURCES: &[(&str, &str)] = sources!(
-    "child" "protocol" "ase" "pyscf" "field" "basis" "dispersion" "fragments" "scf" "grid" "two_electron" "coulomb"
+    "child" "protocol" "proof" "ase" "ase_proof" "atoms" "calls" "declaration" "program"
+    "pyscf" "pyscf_proof" "field" "basis" "dispersion" "fragments" "scf" "grid" "two_electron" "coulomb"
 );
 const LOG: &str = "output.log";
 
@@ -45,7 +47,8 @@ fn child_command(python: &Path, ase: Option<&Ase>, parent: &Path, threads: u32) 
 pub(crate) fn probe(python: PathBuf, ase: Option<&Ase>, scratch: &Path) -> Result<Installed, Failure> {
     let (mut command, _directory) = child_command(&python, ase, scratch, 1)?;
     let (_, text) = process::run(command.arg("--version"), PATIENCE)?;
-    let Some(version) = text.lines().rev().find_map(|line| line.strip_prefix("ridge-version ")) else {
+    let said = |label: &str| text.lines().rev().find_map(|line| line.strip_prefix(label));
+    let Some(version) = said("ridge-version ") else {
         let what = ase.map_or("PySCF", |ase| &ase.calculator);
         let message = format!(
             "{} cannot import {what}; run `scripts/setup --pyscf` or `pip install pyscf pyscf-dispersion ase`, or set RIDGE_PYTHON",
@@ -56,15 +59,18 @@ pub(crate) fn probe(python: PathBuf, ase: Option<&Ase>, scratch: &Path) -> Resul
     Ok(match ase {
         None => Installed { version: version.into(), location: Location::Pyscf { python } },
         Some(ase) => {
-            // Two workers that mean different things by one name must not share energies.
+            // Two workers that mean different things by one name must not share energies. `unpaired_argument` is left
+            // out, as it only holds the spin that an energy's key has already.
             let meaning = Sha256::digest(
                 json!([ase.calculator, ase.arguments, ase.charge_argument, ase.multiplicity_argument]).to_string(),
             );
+            let mark = said("ridge-mark ").filter(|mark| !mark.is_empty()).map(|mark| format!(", {mark}"));
             let version = format!(
-                "{} ({}, arguments {})",
+                "{} ({}, arguments {}{})",
                 ase.version.as_deref().unwrap_or(version),
                 ase.calculator,
-                hex::encode(&meaning[..6])
+                hex::encode(&meaning[..6]),
+                mark.unwrap_or_default()
             );
             Installed { version, location: Location::Ase { python, declaration: ase.clone() } }
         }
@@ -111,7 +117,8 @@ impl Calculator for Python {
             "method": level.method, "basis": level.basis, "grid": level.grid, "charge": molecule.charge,
             "multiplicity": molecule.multiplicity, "symbols": molecule.elements.iter().map(|e| e.symbol()).collect::<Vec<_>>(),
             "ghosts": molecule.ghosts, "positions": positions, "gradient": gradient, "effort": effort, "memory_mb": self.resources.memory_mb,
-            "revised": level.is_revised(), "cell": level.cell, "pore_atoms": split.map(|split| split.pore_atoms),
+            "revision": revision(level), "cell": level.cell, "pore_atoms": split.map(|split| split.pore_atoms),
+            "gas_atoms": level.gas_atoms, "gas_multiplicity": level.gas_multiplicity, "fresh": level.fresh,
         });
         let request = format!("{request}\n");
         let (mut child, mut replies, directory) = self.running.take().map_or_else(|| self.start(), Ok)?;

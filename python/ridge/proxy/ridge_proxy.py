@@ -44,6 +44,6 @@ class Proxy(Calculator):  # type: ignore[misc]
         if "error" in reply:
             # This fails the job at once. Another attempt would only meet the same object again.
             raise CalculatorSetupError(reply["error"])
-        self.results = {"energy": reply["energy"]}
-        if "forces" in reply:
+        self.results = {"energy": reply["energy"], "energy_contributions": reply["terms"], "magmom": reply["moment"]}
+        if reply["forces"] is not None:
             self.results["forces"] = np.array(reply["forces"])

@@ -1,0 +1,1 @@
+../../../python/ridge/calls.py
