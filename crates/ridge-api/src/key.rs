@@ -57,6 +57,9 @@ impl Points {
         if let Some(charges) = &level.sheet_charges {
             shared.update(serde_json::to_vec(charges).expect("plain data"));
         }
+        if level.gas_multiplicity.is_some() {
+            shared.update(serde_json::to_vec(&(level.gas_atoms, level.gas_multiplicity)).expect("plain data"));
+        }
         if level.guesses_bonds() {
             add(&mut shared, &molecule.positions);
         }

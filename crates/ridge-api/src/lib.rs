@@ -27,4 +27,5 @@ pub use problem::Problem;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::job::charges::{PointCharge, SheetCharges};
+    pub use crate::job::revision::{SECOND, THIRD, revise_to, revision};
 }

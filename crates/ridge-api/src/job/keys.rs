@@ -105,6 +105,7 @@ const LEVEL: Shape = Short(
         ("charges", Short(short::choice, &Text)),
         ("sheet_charges", Any),
         ("gas_atoms", COUNT),
+        ("gas_multiplicity", COUNT),
         ("fresh", Flag),
     ]),
 );
