@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import ase.io
 from ase import Atoms
+from ase.calculators.singlepoint import SinglePointCalculator
 from ase.io.formats import UnknownFileTypeError, filetype, ioformats
 
 from ridge import program
@@ -37,6 +38,8 @@ GZIP_MAGIC = b"\x1f\x8b"
 # Partial charges and moments are printed with few digits, so their sum is only nearly whole.
 NEARLY_WHOLE = 0.1
 FULL_SITE = 0.99
+# The names of an array of partial charges, beside those that end in "_charge" or "_charges".
+CHARGES = ("charge", "charges", "q", "mmcharges")
 
 
 def pore_table(pore: Structure | None, settings: Json) -> Json:
@@ -173,13 +176,29 @@ def _whole(value: Any, what: str, remedy: str) -> int:
     raise InvalidJobError(f"{what} is {value}, which is no whole number; set the {remedy} in the job")
 
 
+def _partial_charges(atoms: Atoms) -> dict[str, list[float]]:
+    """By their names. ASE keeps a file's column `charge` as the result of a calculation."""
+    arrays = dict(atoms.arrays)
+    if isinstance(atoms.calc, SinglePointCalculator) and "charges" in atoms.calc.results:
+        arrays["calculated_charges"] = atoms.calc.results["charges"]
+    return {
+        name: values.tolist()
+        for name, values in arrays.items()
+        if name.isidentifier() and (name.lower() in CHARGES or name.lower().endswith(("_charge", "_charges")))
+        if values.shape == (len(atoms),) and values.dtype.kind in "fi" and values.any()
+    }
+
+
 def _extended_xyz(atoms: Atoms, state: dict[str, int]) -> str:
-    """With every digit, and with nothing else that the atoms carry, so that the same geometry is the same job."""
+    """With every digit, and with nothing else that the atoms carry, so that the same structure is the same job."""
     columns = [atoms.positions.tolist()]
     comment = ["Properties=species:S:1:pos:R:3"]
     if atoms.has("masses"):
         columns.append([[mass] for mass in atoms.get_masses().tolist()])
         comment[0] += ":masses:R:1"
+    for name, charges in _partial_charges(atoms).items():
+        columns.append([[charge] for charge in charges])
+        comment[0] += f":{name}:R:1"
     if atoms.pbc.any():
         comment.append('Lattice="{}"'.format(" ".join(map(repr, atoms.cell.array.ravel().tolist()))))
         comment.append('pbc="{}"'.format(" ".join("T" if periodic else "F" for periodic in atoms.pbc)))

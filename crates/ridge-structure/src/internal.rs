@@ -1,9 +1,16 @@
 //! What only Ridge's own crates use. Any release may change it.
 
+use crate::format::Reading;
 pub use crate::membrane::continuation::Continuation;
 pub use crate::membrane::problem::Problem;
 use crate::membrane::{Membrane, cut};
 use crate::{Atom, Plane, Vector, builtin};
+
+/// [`Reading::charges`], or why there are none.
+pub fn charges(reading: &Reading) -> Result<&[f64], &str> {
+    let absent = "the file has no partial charges; Ridge reads them from a column `charge` of extended XYZ, the styles `charge` and `full` of LAMMPS data, and `_atom_site_charge` of CIF";
+    reading.charges.as_deref().ok_or(reading.flaw_of_charges.as_deref().unwrap_or(absent))
+}
 
 /// [`Membrane::problems`], or [`Membrane::problems_of`] a cluster, each with its type.
 pub fn problems<'a>(membrane: &'a Membrane, cluster: Option<&[Atom]>) -> Vec<&'a Problem> {

@@ -7,10 +7,12 @@ use nalgebra::{Matrix3, Matrix3x4};
 use super::cif_syntax::{Block, Value, blocks};
 use super::fields::{self, quote};
 use super::labels::Style;
-use super::{MAX_ATOMS, Options, PARTIAL_OCCUPANCY, ReadError, Reading, space_group};
+use super::{MAX_ATOMS, Options, PARTIAL_OCCUPANCY, ReadError, Reading, charges, space_group};
 use crate::{Atom, Vector, cell};
 
 const OPERATIONS: [&str; 2] = ["_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz"];
+/// The tags of partial charges, after `_atom_site_`.
+const CHARGES: [&str; 4] = ["charge", "charges", "partial_charge", "type_partial_charge"];
 /// The largest space group has this many.
 const MOST_OPERATIONS: usize = 192;
 /// Copies of an atom within this many Å are one, as they are where thirds were rounded.
@@ -35,17 +37,21 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Reading, ReadError> 
     let (block, mut warnings) = (&blocks[options.frame_among(blocks.len())?], Vec::new());
     let (lattice, fractional) = (lattice(block)?, block.contains_key("_atom_site_fract_x"));
     let sites = sites(block, if fractional { "fract" } else { "cartn" })?;
-    let mut reading = match lattice.and_then(|lattice| Some((lattice, cell::matrix(&lattice).try_inverse()?))) {
+    let count = sites.len();
+    let (mut reading, origins) = match lattice
+        .and_then(|lattice| Some((lattice, cell::matrix(&lattice).try_inverse()?)))
+    {
         Some((lattice, inverse)) => {
             let sites = sites.into_iter().map(|site| if fractional { site } else { site.at(inverse * site.position) });
-            Reading::new(expand(sites, &operations(block, &lattice, &mut warnings)?, &lattice)?, Some(lattice))
+            let (atoms, origins) = expand(sites, &operations(block, &lattice, &mut warnings)?, &lattice)?;
+            (Reading::new(atoms, Some(lattice)), origins)
         }
         None if fractional => {
             return Err(ReadError::whole(
                 "the cell's three lengths and three angles are missing, or enclose no volume",
             ));
         }
-        None => Reading::new(sites, None),
+        None => (Reading::new(sites, None), Vec::from_iter(0..count)),
     };
     let partial = block
         .get("_atom_site_occupancy")
@@ -55,7 +61,21 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Reading, ReadError> 
     reading.defects.extend(partial.then(|| PARTIAL_OCCUPANCY.into()));
     let names = block.get("_atom_site_type_symbol").or(block.get("_atom_site_label")).into_iter().flatten();
     let labels = Style::of(names.map(|name| name.text), false);
-    Ok(Reading { warnings, labels, frames: blocks.len(), ..reading })
+    Ok(Reading { warnings, labels, frames: blocks.len(), ..reading }
+        .with_charges(listed_charges(block, count, &origins)))
+}
+
+/// Each atom has the charge of the site that it is a copy of.
+fn listed_charges(block: &Block, sites: usize, origins: &[usize]) -> Vec<charges::Column> {
+    let read = |values: &[Value]| {
+        if values.len() != sites {
+            return Err(ReadError::whole(format!("there are {} charges for {sites} sites", values.len())));
+        }
+        let charge = |value: &Value| charges::parse(value.text.split('(').next().unwrap_or_default(), value.line);
+        origins.iter().map(|&site| charge(&values[site])).collect()
+    };
+    let tags = CHARGES.iter().map(|name| format!("_atom_site_{name}"));
+    tags.filter_map(|tag| block.get(&tag).map(|values| (tag, read(values)))).collect()
 }
 
 fn lattice(block: &Block) -> Result<Option<[Vector; 3]>, ReadError> {
@@ -144,16 +164,18 @@ fn operation(text: &str) -> Option<Matrix3x4<f64>> {
         .then_some(matrix)
 }
 
-/// Every distinct copy of the sites, which are in fractions, inside the cell.
+/// Every distinct copy of the sites, which are in fractions, inside the cell, and the site that each is a copy of.
 fn expand(
     sites: impl Iterator<Item = Atom>,
     operations: &[Matrix3x4<f64>],
     lattice: &[Vector; 3],
-) -> Result<Vec<Atom>, ReadError> {
+) -> Result<(Vec<Atom>, Vec<usize>), ReadError> {
     let (to_angstrom, divisions) =
         (cell::matrix(lattice), cell::heights(lattice).map(|height| (height / SAME).clamp(1.0, 1e6) as i64));
     let (mut boxes, mut atoms, mut tries) = (HashMap::<_, Vec<Vector>>::new(), Vec::new(), 0);
-    for (site, operation) in sites.flat_map(|site| operations.iter().map(move |operation| (site, operation))) {
+    for ((origin, site), operation) in
+        sites.enumerate().flat_map(|site| operations.iter().map(move |operation| (site, operation)))
+    {
         let place = (operation * site.position.push(1.0)).map(|x| x - x.floor());
         let key = |shift: i64| {
             (
@@ -167,12 +189,12 @@ fn expand(
         let coincides = |other: &Vector| (to_angstrom * (other - place).map(|x| x - x.round())).norm() < SAME;
         if !(0..27).filter_map(|shift| boxes.get(&key(shift))).flatten().take(1000).any(coincides) {
             boxes.entry(key(13)).or_default().push(place);
-            atoms.push(site.at(to_angstrom * place));
+            atoms.push((site.at(to_angstrom * place), origin));
         }
         tries += 1;
         if atoms.len() > MAX_ATOMS || tries > 5 * MAX_ATOMS {
             return Err(ReadError::too_many());
         }
     }
-    Ok(atoms)
+    Ok(atoms.into_iter().unzip())
 }

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use super::fields::{self, quote};
 use super::labels::Style;
-use super::{MAX_ATOMS, Options, ReadError, Reading};
+use super::{MAX_ATOMS, Options, ReadError, Reading, charges};
 use crate::{Atom, Element, Vector};
 
 /// In u. A united atom such as CH2, at 14.027, must not pass for nitrogen.
 const SAME_MASS: f64 = 0.012;
-/// For each style of atom, the columns of its type and of x. Three flags for the image may follow z.
+/// For each style of atom, the columns of its type and of x. A column between the two is the charge. Three flags for
+/// the image may follow z.
 const STYLES: [(&str, usize, usize); 6] =
     [("atomic", 1, 2), ("charge", 1, 3), ("molecular", 2, 3), ("bond", 2, 3), ("angle", 2, 3), ("full", 2, 4)];
 
@@ -174,9 +175,12 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Reading, ReadError> 
         };
         Ok((id, options.typed(label, position).unwrap_or_else(by_mass)?))
     };
-    let mut atoms: Vec<(u64, Atom)> =
-        rows.iter().map(|row| atom(row).map_err(|cause: String| row.error(cause))).collect::<Result<_, _>>()?;
-    atoms.sort_by_key(|(id, _)| *id);
+    let numbered = rows.iter().map(|row| Ok((atom(row).map_err(|cause: String| row.error(cause))?, row)));
+    let mut atoms: Vec<((u64, Atom), &Row)> = numbered.collect::<Result<_, ReadError>>()?;
+    atoms.sort_by_key(|((id, _), _)| *id);
+    let listed = || atoms.iter().map(|(_, row)| charges::parse(row.words[kind + 1], row.number)).collect();
+    let charges = Vec::from_iter((x > kind + 1).then(|| ("Atoms".into(), listed())));
     let labels = if options.elements.is_empty() { Style::Symbols } else { Style::Types };
-    Ok(Reading { labels, ..Reading::new(atoms.into_iter().map(|(_, atom)| atom).collect(), Some(lattice(text)?)) })
+    let reading = Reading::new(atoms.iter().map(|((_, atom), _)| *atom).collect(), Some(lattice(text)?));
+    Ok(Reading { labels, ..reading }.with_charges(charges))
 }

@@ -1,5 +1,6 @@
 //! Structure files.
 
+mod charges;
 mod cif;
 mod cif_syntax;
 pub(crate) mod fields;
@@ -38,6 +39,10 @@ pub struct Reading {
     /// As far as the file says.
     pub charge: Option<i32>,
     pub multiplicity: Option<u32>,
+    /// The partial charge of each of the structure's atoms, in elementary charges, if the file has a sound one for all.
+    pub charges: Option<Vec<f64>>,
+    /// Why the partial charges that the file has cannot be used.
+    pub(crate) flaw_of_charges: Option<String>,
     /// Why the atoms seem to lack hydrogens that the file only implies.
     pub implied_hydrogens: Option<String>,
     labels: labels::Style,
@@ -53,6 +58,8 @@ impl Reading {
             defects: Vec::new(),
             charge: None,
             multiplicity: None,
+            charges: None,
+            flaw_of_charges: None,
             implied_hydrogens: None,
             labels: labels::Style::Symbols,
             frames: 1,

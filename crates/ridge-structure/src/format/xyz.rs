@@ -4,11 +4,15 @@ use std::fmt::Write;
 
 use super::fields::{self, quote};
 use super::labels::Style;
-use super::{MAX_ATOMS, Options, ReadError, Reading};
+use super::{MAX_ATOMS, Options, ReadError, Reading, charges};
 use crate::{Atom, Vector, cell as lattice};
 
 /// No larger file is a gas, whose labels may name isotopes.
 const MOST_GAS_ATOMS: usize = 12;
+
+/// The names of a column of partial charges, beside those that end in `_charge` or `_charges`.
+const CHARGES: [&str; 4] = ["charge", "charges", "q", "mmcharges"];
+const MOST_CHARGE_COLUMNS: usize = 8;
 
 type Line<'a> = (usize, &'a str);
 
@@ -54,7 +58,7 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Reading, ReadError> 
     let whole = |key| property(comment, key)?.parse::<f64>().ok().filter(|value| value.fract() == 0.0);
     reading.charge = whole("charge").map(|charge| charge as i32);
     reading.multiplicity = whole("multiplicity").map(|multiplicity| multiplicity as u32);
-    Ok(Reading { frames: starts.len(), ..reading })
+    Ok(Reading { frames: starts.len(), ..reading }.with_charges(columns.charges(&rows[..found])))
 }
 
 /// All atoms of the rows, also beyond the `count`.
@@ -143,32 +147,49 @@ fn cell(comment: &str) -> Result<Option<[Vector; 3]>, String> {
     Ok(vectors.iter().any(|vector| vector.norm() > 0.0).then(|| lattice::with_vacuum(vectors)))
 }
 
+fn is_charge(name: &str) -> bool {
+    CHARGES.contains(&name) || name.ends_with("_charge") || name.ends_with("_charges")
+}
+
 /// Where the label and the position stand in a row.
 struct Columns {
     label: usize,
     position: usize,
     mass: Option<usize>,
+    /// Each column of partial charges, with its name.
+    charges: Vec<(String, usize)>,
 }
 
 impl Columns {
-    const PLAIN: Self = Self { label: 0, position: 1, mass: None };
+    const PLAIN: Self = Self { label: 0, position: 1, mass: None, charges: Vec::new() };
 
     fn of(comment: &str) -> Result<Self, String> {
         let Some(properties) = property(comment, "properties") else { return Ok(Self::PLAIN) };
         let (mut label, mut position, mut mass, mut column) = (None, None, None, 0);
+        let mut charges = Vec::new();
         for entry in properties.split(':').collect::<Vec<_>>().chunks_exact(3) {
             match entry[0].to_ascii_lowercase().as_str() {
                 "species" => label = Some(column),
                 "mass" | "masses" => mass = Some(column),
                 "z" | "element" | "numbers" | "type" => label = label.or(Some(column)),
                 "pos" | "positions" => position = Some(column),
+                name if entry[2] == "1" && is_charge(name) => charges.push((quote(entry[0]), column)),
                 _ => {}
             }
             let width = entry[2].parse::<u16>().map_err(|_| format!("{} is no column count", quote(entry[2])))?;
             column += usize::from(width);
         }
         let both = label.zip(position).ok_or("Properties= must list the columns species and pos")?;
-        Ok(Self { label: both.0, position: both.1, mass })
+        Ok(Self { label: both.0, position: both.1, mass, charges })
+    }
+
+    fn charges(&self, rows: &[Line]) -> Vec<charges::Column> {
+        let read = |column: usize| {
+            let field =
+                |&(number, line): &Line| charges::parse(line.split_whitespace().nth(column).unwrap_or(""), number);
+            rows.iter().map(field).collect()
+        };
+        self.charges.iter().take(MOST_CHARGE_COLUMNS).map(|(name, column)| (name.clone(), read(*column))).collect()
     }
 
     fn atom(&self, line: &str, options: &Options) -> Result<Atom, String> {
