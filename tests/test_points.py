@@ -4,9 +4,11 @@ import io
 import re
 
 import ase.io
+import numpy as np
 import pytest
 
 from harness import until
+from structures import graphdiyne
 from support import GFNFF, LJ, QCHEM, agree, calls, job, qchem_worker, rate, ridge, ring_job, write
 
 
@@ -80,6 +82,39 @@ def test_a_file_of_the_first_release_and_a_part_of_a_file_will_do(busy, publishe
     assert agree(rate(result), rate(first))
     assert any("16 poses of the file of points are left out: its gas is CH4" in text for text in result["warnings"])
     assert any("allows only 12 of the file's 16 poses" in text for text in result["warnings"])
+
+
+def in_cell(sheet):
+    buffer = io.StringIO()
+    ase.io.write(buffer, sheet, format="extxyz")
+    return spec(["N2"], max_points=14) | {"pore": {"text": buffer.getvalue()}}
+
+
+@pytest.mark.parametrize("turn", [0, 25, 180])
+def test_the_same_pore_in_a_larger_cell_takes_the_points_and_their_gradients(busy, turn):
+    first = busy.result(id := busy.submit(in_cell(graphdiyne())))
+    text = busy.get(f"/v1/jobs/{id}/points.xyz")
+    larger = graphdiyne().repeat((2, 3, 1))[np.random.default_rng(1).permutation(108)]
+    larger.rotate(turn, "z", rotate_cell=True)
+    study = in_cell(larger)
+    study["integration"]["points_text"] = text
+    result = busy.result(id := busy.submit(study))
+    assert agree(rate(result), rate(first)) and not any("file" in warning for warning in result["warnings"])
+
+    def poses(text):
+        return [frame for frame in frames(text) if frame.info["part"] == "complex"]
+
+    def by_atom(frame):
+        """Each atom's distances from the gas's two and its gradient along those lines, which no turn changes."""
+        offsets = frame.positions[:, None] - frame.positions[-2:]
+        along = np.einsum("aik,ak->ai", offsets, frame.info["gradient"].reshape(-1, 3))
+        rows = np.hstack([np.linalg.norm(offsets, axis=2), along])
+        return rows[np.argsort(rows[:, 0] + np.pi * rows[:, 1])]
+
+    theirs, ours = poses(text), poses(busy.get(f"/v1/jobs/{id}/points.xyz"))
+    assert not np.allclose(theirs[0].positions[:42], ours[0].positions[:42], atol=0.1)
+    for one, other in zip(theirs, ours, strict=True):
+        assert by_atom(other) == pytest.approx(by_atom(one), abs=1e-5)
 
 
 def test_fragments_that_differ_from_the_files_draw_a_warning(busy, published):

@@ -9,6 +9,7 @@ const GHOST_PARTS: [&str; 2] = ["pore-in-complex-basis", "gas-in-complex-basis"]
 const SAME_POSE: f64 = 1e-6;
 
 /// The frames of one gas in one geometry of one pore at one level.
+#[derive(Clone)]
 pub(super) struct Group {
     pub label: String,
     pub level: String,
@@ -27,6 +28,7 @@ pub(super) struct Group {
     pub poses: Vec<FilePose>,
 }
 
+#[derive(Clone)]
 pub(super) struct FilePose {
     pub line: usize,
     /// The pore's, and then the gas's.

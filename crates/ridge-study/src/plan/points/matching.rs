@@ -4,14 +4,15 @@ use ridge_api::job::Level;
 use ridge_core::geometry::RigidGas;
 use ridge_structure::{Atom, Structure, Vector};
 
+use super::alignment::aligned;
 use super::file::{FilePose, Group};
 use super::{Imported, ImportedPose};
 use crate::plan::{Case, Fragment, dft};
 
 /// In Å. Files round their coordinates, also on their way through other programs.
-const SAME_PLACE: f64 = 1e-5;
+pub(super) const SAME_PLACE: f64 = 1e-5;
 /// A relaxation moves no atom farther than this many Å.
-const RELAXED_PLACE: f64 = 1.0;
+pub(super) const RELAXED_PLACE: f64 = 1.0;
 /// In eV. No gas binds more strongly.
 const STRONGEST_BINDING: f64 = 10.0;
 
@@ -36,11 +37,11 @@ fn formula(atoms: &[Atom]) -> String {
     Structure::molecule(atoms.to_vec()).formula()
 }
 
-fn has_same_elements(one: &[Atom], other: &[Atom]) -> bool {
+pub(super) fn has_same_elements(one: &[Atom], other: &[Atom]) -> bool {
     one.iter().map(|atom| atom.element).eq(other.iter().map(|atom| atom.element))
 }
 
-fn largest_shift(one: &[Atom], other: &[Atom]) -> f64 {
+pub(super) fn largest_shift(one: &[Atom], other: &[Atom]) -> f64 {
     one.iter().zip(other).map(|(a, b)| (a.position - b.position).norm()).fold(0.0, f64::max)
 }
 
@@ -60,13 +61,20 @@ pub(super) fn import(case: &Case, group: &Group) -> Result<Imported, Difference>
         Difference::OtherGas(format!("its gas is {}, and the job's is {}", formula(in_file), planned.formula()))
     })?;
     same_level(&case.high, group)?;
-    let pore = same_pore(case, group)?;
+    let periodic = case.high.periodic.then(|| case.pore.cell()).flatten().map(|cell| cell.for_level(&case.high));
+    let (level, pore) = periodic.unwrap_or_else(|| (case.high.clone(), case.pore.in_own_frame()));
+    let aligned = aligned(group, &pore.atoms, case.relax.is_some());
+    let group = aligned.as_ref().unwrap_or(group);
+    same_pore(case, group, &level, &pore)?;
     let (charge, multiplicity) = (pore.charge + planned.charge, pore.multiplicity + planned.multiplicity - 1);
     same_state("complex", group.states[1], charge, multiplicity).map_err(Difference::Flaw)?;
 
     let mut gas = planned.clone();
     if case.relax.is_some() {
-        gas.atoms.iter_mut().zip(in_file).for_each(|(atom, relaxed)| atom.position = relaxed.position);
+        gas.atoms
+            .iter_mut()
+            .zip(&group.poses[0].atoms[group.pore.len()..])
+            .for_each(|(atom, relaxed)| atom.position = relaxed.position);
     }
     let rigid = RigidGas::new(&gas.atoms);
     let poses = group.poses.iter().map(|own| pose(case, group, &rigid, own).map_err(Difference::Flaw));
@@ -101,14 +109,12 @@ fn same_state(part: &str, in_file: (f64, f64), charge: i32, multiplicity: u32) -
     ))
 }
 
-/// Returns the job's pore, as the level sees it.
-fn same_pore(case: &Case, group: &Group) -> Result<Fragment, Difference> {
-    let periodic = case.high.periodic.then(|| case.pore.cell()).flatten().map(|cell| cell.for_level(&case.high));
-    let (level, pore) = periodic.unwrap_or_else(|| (case.high.clone(), case.pore.in_own_frame()));
+/// The `pore` is the job's, as its `level` sees it.
+fn same_pore(case: &Case, group: &Group, level: &Level, pore: &Fragment) -> Result<(), Difference> {
     let differ = Difference::Pore;
     check(has_same_elements(&group.pore, &pore.atoms), || {
         let (theirs, ours) = (formula(&group.pore), pore.formula());
-        let order = if theirs == ours { " with its atoms in another order" } else { "" };
+        let order = if theirs == ours { " with its atoms in other places" } else { "" };
         differ(format!("its pore is {theirs}{order}, and the job's is {ours}"))
     })?;
     same_state("pore", group.states[0], pore.charge, pore.multiplicity).map_err(differ)?;
@@ -134,8 +140,7 @@ fn same_pore(case: &Case, group: &Group) -> Result<Fragment, Difference> {
         differ(format!(
             "the atoms of its pore lie up to {shift:.5} Å from the job's; is the strain or the center another?"
         ))
-    })?;
-    Ok(pore)
+    })
 }
 
 /// `None` if it lacks a part that the case needs at every pose.

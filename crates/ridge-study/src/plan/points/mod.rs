@@ -2,6 +2,7 @@
 //!
 //! They never enter the stored energies, which other jobs trust: a file is only as good as whoever gave it.
 
+mod alignment;
 mod file;
 mod matching;
 
