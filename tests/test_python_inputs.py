@@ -79,14 +79,54 @@ def test_files_with_misleading_names_encodings_and_several_frames():
     assert "water, N2 through" in check(gases=[Path("water.traj"), "N2"])
 
 
-def test_the_charge_and_spin_of_a_cell_are_not_dropped_in_silence():
+@pytest.mark.parametrize("by_path", [False, True])
+def test_the_charge_and_spin_of_a_cell_are_not_dropped_in_silence(by_path):
     sheet = changed(graphdiyne(), initial_magnetic_moments=[0.6] * 18, initial_charges=[2] + [0] * 17)
+    if by_path:
+        sheet.write("sheet.xyz")
+        sheet = Path("sheet.xyz")
     with pytest.warns(ridge.RidgeWarning) as caught:
         check(sheet)
     assert all(any(words in str(each.message) for each in caught) for words in ("set multiplicity", "charge of 2"))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert "is valid" in check(sheet, charge=0, multiplicity=1)
+
+
+@pytest.mark.parametrize(
+    ("gas", "row"),
+    [
+        (molecule("CH3"), "0 2"),
+        (changed(Atoms("Li"), initial_charges=[1]), "1 1"),
+        (changed(molecule("N2"), {"charge": 1, "spin": 2}), "1 2"),
+        (changed(molecule("N2"), {"spin": 3}), "0 3"),
+        (changed(molecule("N2"), {"spin": 0}), "0 1"),
+        (changed(molecule("N2"), initial_magnetic_moments=[(0, 0.6, 0.8), (0, 0.6, 0.8)]), "0 3"),
+        (changed(molecule("NO"), initial_charges=[0.7, 0.29], initial_magnetic_moments=[0, 0]), "1 1"),
+    ],
+)
+def test_charge_and_spin_count_by_path_as_they_do_in_atoms(gas, row):
+    gas.write("gas.xyz")
+    for source in ({"atoms": gas}, {"file": "gas.xyz"}):
+        said = check(gases=[source | {"name": "mine"}], high=XTB, low=XTB)
+        assert re.search(rf"mine \S+ \S+ {row}", " ".join(said.split()))
+
+
+@pytest.mark.parametrize(
+    ("array", "key"), [("initial_charges", "charge"), ("initial_magnetic_moments", "multiplicity")]
+)
+def test_a_sum_that_is_not_whole_asks_for_the_key(array, key):
+    changed(molecule("N2"), **{array: [0.25, 0.25]}).write("gas.xyz")
+    with pytest.raises(ridge.InvalidJobError, match=f"0.50, which is no whole number; set the {key}"):
+        check(gases=[Path("gas.xyz")])
+    assert "is valid" in check(gases=[{"file": "gas.xyz", "charge": 0, "multiplicity": 1}])
+
+
+def test_partial_charges_go_along_with_the_atoms():
+    Path("gas.xyz").write_text("2\nProperties=species:S:1:pos:R:3:charge:R:1\nC 0 0 0 0.2\nO 0 0 1.13 -0.2\n")
+    for atoms in (ase.io.read("gas.xyz"), changed(molecule("CO"), initial_charges=[0.2, -0.2])):
+        _, comment, *rows = spec.build(atoms, {}).job["pore"]["text"].splitlines()
+        assert "_charges:R:1" in comment and [row.split()[4] for row in rows] == ["0.2", "-0.2"]
 
 
 def test_keywords_and_tables_make_the_same_job():

@@ -148,7 +148,9 @@ def _require_full_sites(atoms: Atoms, key: str) -> None:
 def _state(atoms: Atoms, given: Json, key: str) -> dict[str, int]:
     """The charge and the multiplicity, from the places where ASE's calculators look, unless the job sets them."""
     state: dict[str, int] = {}
-    if "charge" not in given:
+    is_sheet = key == "pore" and atoms.pbc.any()
+    # A cell's partial charges go along, and Ridge says if their sum matters to the cluster.
+    if "charge" not in given and not (is_sheet and "charge" not in atoms.info and atoms.get_initial_charges().any()):
         charge = atoms.info.get("charge", atoms.get_initial_charges().sum())
         state["charge"] = _whole(charge, f"{key}: the atoms' charge", "charge")
     if "multiplicity" in given:
@@ -156,7 +158,7 @@ def _state(atoms: Atoms, given: Json, key: str) -> dict[str, int]:
     # Some programs mean the number of unpaired electrons by "spin". Its parity then has the job refused.
     stated = atoms.info.get("multiplicity") or atoms.info.get("spin")
     moments = atoms.get_initial_magnetic_moments()
-    if key == "pore" and atoms.pbc.any():
+    if is_sheet:
         if moments.any() or stated not in (None, 1):
             warn("the spin of a periodic cell says nothing of the pore's cluster, and is not used; set multiplicity")
     elif stated:

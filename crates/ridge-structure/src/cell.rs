@@ -1,6 +1,6 @@
 //! Unit cells.
 
-use nalgebra::Matrix3;
+use nalgebra::{Matrix3, Vector3};
 
 use crate::Vector;
 
@@ -37,6 +37,17 @@ pub(crate) fn matrix(cell: &[Vector; 3]) -> Matrix3<f64> {
 /// The distance between each pair of opposite faces.
 pub(crate) fn heights(cell: &[Vector; 3]) -> [f64; 3] {
     [0, 1, 2].map(|k| matrix(cell).determinant().abs() / cell[(k + 1) % 3].cross(&cell[(k + 2) % 3]).norm())
+}
+
+/// The lattice translations that keep a place, in fractions, within some margins of the cell. Zero is among them.
+pub(crate) fn shifts_within(place: &Vector, margins: [f64; 3]) -> impl Iterator<Item = Vector3<i64>> + use<> {
+    let range = |k: usize| match margins[k] {
+        0.0 => 0..=0,
+        margin => (-margin - place[k]).ceil() as i64..=(1.0 + margin - place[k]).floor() as i64,
+    };
+    let [a, b, c] = [0, 1, 2].map(range);
+    a.flat_map(move |i| b.clone().map(move |j| (i, j)))
+        .flat_map(move |(i, j)| c.clone().map(move |k| Vector3::new(i, j, k)))
 }
 
 /// Why these vectors are no crystal's cell. In a thin one an atom would have countless images within a bond's reach.

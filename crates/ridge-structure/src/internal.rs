@@ -1,10 +1,21 @@
 //! What only Ridge's own crates use. Any release may change it.
 
 use crate::format::Reading;
+pub use crate::format::state::Doubts;
+pub use crate::membrane::choice::Choice;
 pub use crate::membrane::continuation::Continuation;
 pub use crate::membrane::problem::Problem;
 use crate::membrane::{Membrane, cut};
 use crate::{Atom, Plane, Vector, builtin};
+
+/// [`Membrane::survey`], with any way to choose the layer, and with atoms named by their numbers in the file.
+pub fn survey(reading: &Reading, choice: Choice) -> Result<Membrane, String> {
+    Membrane::of(reading, choice)
+}
+
+pub fn doubts(reading: &Reading) -> &Doubts {
+    &reading.doubts
+}
 
 /// [`Reading::charges`], or why there are none.
 pub fn charges(reading: &Reading) -> Result<&[f64], &str> {
@@ -13,7 +24,7 @@ pub fn charges(reading: &Reading) -> Result<&[f64], &str> {
 }
 
 /// [`Membrane::problems`], or [`Membrane::problems_of`] a cluster, each with its type.
-pub fn problems<'a>(membrane: &'a Membrane, cluster: Option<&[Atom]>) -> Vec<&'a Problem> {
+pub fn problems(membrane: &Membrane, cluster: Option<&[Atom]>) -> Vec<Problem> {
     membrane.typed_problems(cluster)
 }
 

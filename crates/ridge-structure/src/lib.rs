@@ -4,10 +4,12 @@ pub mod builtin;
 mod cell;
 mod element;
 pub mod format;
+mod grid;
 #[doc(hidden)]
 pub mod internal;
 pub mod lennard_jones;
 pub mod membrane;
+mod names;
 mod neighbours;
 mod plane;
 mod structure;

@@ -33,7 +33,10 @@ pub fn close_pairs<B>(
 
 /// The longest distance at which two atoms count as bonded.
 pub(crate) fn bond_limit(a: &Atom, b: &Atom) -> f64 {
-    let sum = a.element.covalent_radius() + b.element.covalent_radius();
+    bond_limit_of_radii(a.element.covalent_radius() + b.element.covalent_radius())
+}
+
+pub(crate) fn bond_limit_of_radii(sum: f64) -> f64 {
     // Hydrogen molecules need the second term.
     (BOND_TOLERANCE * sum).max(sum + 0.27)
 }

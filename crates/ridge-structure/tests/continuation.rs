@@ -50,9 +50,10 @@ fn reference(name: &str) -> Structure {
     read(&std::fs::read_to_string(path).unwrap(), None).unwrap().structure
 }
 
+/// An intact lattice has no pore, but a job may give the centre of one of its gaps.
 fn surveyed(sheet: &Structure) -> (Membrane, Plane) {
     let membrane = Membrane::survey(sheet, None).unwrap();
-    let opening = &membrane.kinds[0].opening;
+    let opening = &membrane.kinds.first().unwrap_or_else(|| &membrane.minor_kinds[0]).opening;
     let frame = Plane { origin: opening.center, normal: opening.normal };
     (membrane, frame)
 }

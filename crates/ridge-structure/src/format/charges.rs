@@ -35,10 +35,17 @@ fn choose(columns: Vec<Column>) -> Result<Option<Vec<f64>>, String> {
 }
 
 impl Reading {
-    pub(super) fn with_charges(self, columns: Vec<Column>) -> Self {
+    /// The columns have a charge for each site, be it an atom or not.
+    pub(super) fn with_charges(mut self, columns: Vec<Column>) -> Self {
         match choose(columns) {
-            Ok(charges) => Self { charges, ..self },
-            Err(cause) => Self { charges: None, flaw_of_charges: Some(cause), ..self },
+            Ok(None) => {}
+            Ok(Some(all)) => {
+                self.others.iter_mut().for_each(|other| other.is_charged = all[other.index] != 0.0);
+                self.charges =
+                    Some((0..self.structure.atoms.len()).map(|atom| all[self.numbers.of(atom) - 1]).collect());
+            }
+            Err(cause) => self.flaw_of_charges = Some(cause),
         }
+        self
     }
 }

@@ -8,7 +8,7 @@ use super::cif_syntax::{Block, Value, blocks};
 use super::fields::{self, quote};
 use super::labels::Style;
 use super::{MAX_ATOMS, Options, PARTIAL_OCCUPANCY, ReadError, Reading, charges, space_group};
-use crate::{Atom, Vector, cell};
+use crate::{Atom, Element, Vector, cell};
 
 const OPERATIONS: [&str; 2] = ["_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz"];
 /// The tags of partial charges, after `_atom_site_`.
@@ -60,6 +60,12 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Reading, ReadError> 
         .any(|value| number(value).is_ok_and(|occupancy| occupancy < 0.99));
     reading.defects.extend(partial.then(|| PARTIAL_OCCUPANCY.into()));
     let names = block.get("_atom_site_type_symbol").or(block.get("_atom_site_label")).into_iter().flatten();
+    if !block.contains_key("_atom_site_type_symbol") {
+        let spelt =
+            |(atom, &site): (usize, &usize)| Some((atom, fields::spelt(block.get("_atom_site_label")?[site].text)?));
+        let is_other = |&(atom, spelt): &(usize, Element)| reading.structure.atoms[atom].element != spelt;
+        reading.spelt = origins.iter().enumerate().filter_map(spelt).filter(is_other).collect();
+    }
     let labels = Style::of(names.map(|name| name.text), false);
     Ok(Reading { warnings, labels, frames: blocks.len(), ..reading }
         .with_charges(listed_charges(block, count, &origins)))

@@ -59,6 +59,17 @@ pub(super) fn named_atom(name: &str, position: Vector) -> Result<Atom, String> {
     both.map_or_else(|| atom(letters.get(..1).unwrap_or(name), position), Ok)
 }
 
+/// Those with which a name starts, after any digits.
+pub(super) fn letters(name: &str) -> &str {
+    let rest = name.trim().trim_start_matches(|c: char| c.is_ascii_digit());
+    rest.split(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or_default()
+}
+
+/// The element whose symbol of two letters a name such as `NB1` spells.
+pub(super) fn spelt(name: &str) -> Option<Element> {
+    Element::from_symbol(letters(name)).filter(|element| element.symbol().len() == 2)
+}
+
 /// The first three of some fields.
 pub(super) fn vector<'a>(fields: impl IntoIterator<Item = &'a str>) -> Result<Vector, String> {
     let numbers: Vec<f64> = fields.into_iter().take(3).map(number).collect::<Result<_, _>>()?;

@@ -1,8 +1,9 @@
 //! GROMACS's `.gro`, in nanometres and fixed columns.
 
 use super::labels::Style;
+use super::sites::Identity;
 use super::{MAX_ATOMS, Options, ReadError, Reading, fields};
-use crate::{Atom, Vector, cell};
+use crate::{Vector, cell};
 
 const ANGSTROMS: f64 = 10.0;
 /// The residue's number and name, and the atom's name and number, take five columns each.
@@ -21,12 +22,10 @@ fn name(line: &str) -> &str {
     line.get(10..15).unwrap_or_default().trim()
 }
 
-/// An atom or ion on its own is its own residue.
-fn atom(line: &str) -> Result<Atom, String> {
-    let (name, position) = (name(line), position(line)?);
-    let is_ion = line.get(5..10).is_some_and(|residue| residue.trim().eq_ignore_ascii_case(name));
-    let symbol = fields::atom(name, position).ok().filter(|_| is_ion && name.starts_with(char::is_alphabetic));
-    symbol.map_or_else(|| fields::named_atom(name, position), Ok)
+fn identity(line: &str) -> Identity {
+    let (name, residue) = (name(line), line.get(5..10).unwrap_or_default().trim());
+    Identity::by_residue(name, residue)
+        .unwrap_or_else(|| Identity::named(name, fields::named_atom(name, Vector::zeros())))
 }
 
 pub(super) fn recognises(text: &str) -> bool {
@@ -67,8 +66,11 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Reading, ReadError> 
         start += count + 3;
     }
     let rows = frames[options.frame_among(frames.len())?].clone();
-    let atoms = rows.clone().map(|index| atom(lines[index]).map_err(|cause| ReadError::at(index + 1, cause)));
+    let site = |index: usize| {
+        let position = position(lines[index]).map_err(|cause| ReadError::at(index + 1, cause))?;
+        Ok(identity(lines[index]).at(position, index + 1))
+    };
     let cell = lattice(lines[rows.end]).map_err(|cause| ReadError::at(rows.end + 1, format!("in the box, {cause}")));
-    let reading = Reading::new(atoms.collect::<Result<_, _>>()?, cell?);
+    let reading = Reading::of_sites(rows.map(site).collect::<Result<_, _>>()?, cell?);
     Ok(Reading { labels: Style::Names, frames: frames.len(), ..reading })
 }

@@ -4,11 +4,15 @@ use std::collections::BTreeMap;
 
 use super::fields::{self, quote};
 use super::labels::Style;
+use super::sites::{Identity, Site};
 use super::{MAX_ATOMS, Options, ReadError, Reading, charges};
 use crate::{Atom, Element, Vector};
 
 /// In u. A united atom such as CH2, at 14.027, must not pass for nitrogen.
 const SAME_MASS: f64 = 0.012;
+/// In u. A virtual site or a Drude particle is lighter.
+const LIGHTEST_ATOM: f64 = 0.9;
+const NAME_TYPES: &str = "name the types in order, as in elements = [\"C\", \"H\"]";
 /// For each style of atom, the columns of its type and of x. A column between the two is the charge. Three flags for
 /// the image may follow z.
 const STYLES: [(&str, usize, usize); 6] =
@@ -114,19 +118,30 @@ fn by_mass(mass: f64) -> Option<Atom> {
     nearest.map(|element| Atom::new(element, Vector::zeros())).or_else(deuterium)
 }
 
+fn identity(label: &str, mass: f64) -> Identity {
+    let name = format!("type {} ({mass} u)", label.escape_debug().take(40).collect::<String>());
+    match by_mass(mass) {
+        Some(atom) => Identity::Atom(atom),
+        None if mass < LIGHTEST_ATOM => Identity::Virtual(name),
+        None => Identity::Unknown {
+            name,
+            cause: format!("no element has the mass {mass} of type {}; {NAME_TYPES}", quote(label)),
+        },
+    }
+}
+
 /// By a type's number, and by its label if it has one.
-fn types(text: &str) -> Result<BTreeMap<&str, Result<Atom, String>>, ReadError> {
+fn types(text: &str) -> Result<BTreeMap<&str, Identity>, ReadError> {
     let mut types = BTreeMap::new();
     for row in section(text, "masses").map_or(Vec::new(), |(_, rows)| rows) {
         let mass = fields::number(row.words.get(1).unwrap_or(&"")).map_err(|cause| row.error(cause))?;
-        let unknown = || format!("no element has the mass {mass} of type {}", quote(row.words[0]));
-        types.insert(row.words[0], by_mass(mass).ok_or_else(unknown));
+        types.insert(row.words[0], identity(row.words[0], mass));
     }
     for row in section(text, "atom type labels").map_or(Vec::new(), |(_, rows)| rows) {
         if let [number, label] = row.words[..]
-            && let Some(atom) = types.get(number).or(types.get(label)).cloned()
+            && let Some(own) = types.get(number).or(types.get(label)).cloned()
         {
-            types.extend([(number, atom.clone()), (label, atom)]);
+            types.extend([(number, own.clone()), (label, own)]);
         }
     }
     Ok(types)
@@ -162,25 +177,22 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Reading, ReadError> 
         return Err(heading.error(format!("the atom count is {count}, but {} atoms follow", rows.len())));
     }
     let ((kind, x), types) = (columns(&heading, &rows)?, types(text)?);
-    let atom = |row: &Row| {
+    let site = |row: &Row| {
         if ![x + 3, x + 6].contains(&row.words.len()) {
             return Err(format!("the row has {} columns, and its style {} or {}", row.words.len(), x + 3, x + 6));
         }
         let id: u64 = row.words[0].parse().map_err(|_| format!("{} is no number of an atom", quote(row.words[0])))?;
         let (label, position) = (row.words[kind], fields::vector(row.words[x..].iter().copied())?);
-        let by_mass = || {
-            let known = types.get(label).cloned().unwrap_or_else(|| Err(format!("type {} has no mass", quote(label))));
-            let hint = |cause| format!("{cause}; name the types in order, as in elements = [\"C\", \"H\"]");
-            known.map(|atom| atom.at(position)).map_err(hint)
-        };
-        Ok((id, options.typed(label, position).unwrap_or_else(by_mass)?))
+        let by_mass =
+            || types.get(label).cloned().ok_or_else(|| format!("type {} has no mass; {NAME_TYPES}", quote(label)));
+        Ok((id, options.typed(label).unwrap_or_else(by_mass)?.at(position, row.number)))
     };
-    let numbered = rows.iter().map(|row| Ok((atom(row).map_err(|cause: String| row.error(cause))?, row)));
-    let mut atoms: Vec<((u64, Atom), &Row)> = numbered.collect::<Result<_, ReadError>>()?;
-    atoms.sort_by_key(|((id, _), _)| *id);
-    let listed = || atoms.iter().map(|(_, row)| charges::parse(row.words[kind + 1], row.number)).collect();
+    let numbered = rows.iter().map(|row| Ok((site(row).map_err(|cause: String| row.error(cause))?, row)));
+    let mut sites: Vec<((u64, Site), &Row)> = numbered.collect::<Result<_, ReadError>>()?;
+    sites.sort_by_key(|((id, _), _)| *id);
+    let listed = || sites.iter().map(|(_, row)| charges::parse(row.words[kind + 1], row.number)).collect();
     let charges = Vec::from_iter((x > kind + 1).then(|| ("Atoms".into(), listed())));
-    let labels = if options.elements.is_empty() { Style::Symbols } else { Style::Types };
-    let reading = Reading::new(atoms.iter().map(|((_, atom), _)| *atom).collect(), Some(lattice(text)?));
+    let labels = if options.elements.is_empty() { Style::Masses } else { Style::Types };
+    let reading = Reading::of_sites(sites.into_iter().map(|((_, site), _)| site).collect(), Some(lattice(text)?));
     Ok(Reading { labels, ..reading }.with_charges(charges))
 }

@@ -13,13 +13,16 @@ mod options;
 mod pdb;
 mod poscar;
 mod sanity;
+mod sites;
 mod space_group;
+pub(crate) mod state;
 mod turbomole;
 pub mod xyz;
 
 pub use options::Options;
 
-use crate::{Atom, Structure, Vector, text};
+use crate::names::Numbers;
+use crate::{Atom, Element, Structure, Vector, text};
 
 /// The most atoms that a file may hold.
 pub const MAX_ATOMS: usize = 100_000;
@@ -45,6 +48,14 @@ pub struct Reading {
     pub(crate) flaw_of_charges: Option<String>,
     /// Why the atoms seem to lack hydrogens that the file only implies.
     pub implied_hydrogens: Option<String>,
+    pub(crate) doubts: state::Doubts,
+    pub(crate) numbers: Numbers,
+    /// Those of the warnings that name sites which are left out.
+    pub(crate) left_out: Vec<String>,
+    /// The sites that are no atoms.
+    others: Vec<sites::Other>,
+    /// The atoms whose names spell another element than they were read as, and that element.
+    spelt: Vec<(usize, Element)>,
     labels: labels::Style,
     /// How many the file holds.
     frames: usize,
@@ -61,6 +72,11 @@ impl Reading {
             charges: None,
             flaw_of_charges: None,
             implied_hydrogens: None,
+            doubts: state::Doubts::default(),
+            numbers: Numbers::default(),
+            left_out: Vec::new(),
+            others: Vec::new(),
+            spelt: Vec::new(),
             labels: labels::Style::Symbols,
             frames: 1,
         }

@@ -1,7 +1,8 @@
 //! What a user can say about a file.
 
+use super::sites::Identity;
 use super::{ReadError, Reading, fields, labels};
-use crate::{Atom, Vector, cell};
+use crate::{Vector, cell};
 
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -29,12 +30,18 @@ impl Options {
         })
     }
 
-    /// The atom that a type number stands for, if the elements are given.
-    pub(super) fn typed(&self, label: &str, position: Vector) -> Option<Result<Atom, String>> {
+    /// What a type number stands for, if the elements are given. They may also name a virtual site, as `X` does, or
+    /// a united atom, as `CH4` does.
+    pub(super) fn typed(&self, label: &str) -> Option<Result<Identity, String>> {
         let number: usize = label.parse().ok().filter(|_| !self.elements.is_empty())?;
-        let symbol = self.elements.get(number.wrapping_sub(1));
-        let unnamed = || format!("the atom has type {number}, but only {} elements are given", self.elements.len());
-        Some(symbol.ok_or_else(unnamed).and_then(|symbol| fields::atom(symbol, position)))
+        let Some(symbol) = self.elements.get(number.wrapping_sub(1)) else {
+            return Some(Err(format!(
+                "the atom has type {number}, but only {} elements are given",
+                self.elements.len()
+            )));
+        };
+        let atom = fields::atom(symbol, Vector::zeros()).map(Identity::Atom);
+        Some(Identity::if_united(symbol).or_else(|| Identity::if_virtual(symbol)).map_or(atom, Ok))
     }
 
     /// Applies what no reader has to know of, and refuses what the file had no use for.

@@ -1,6 +1,7 @@
 //! The Protein Data Bank's format.
 
 use super::labels::Style;
+use super::sites::{Identity, Site};
 use super::{MAX_ATOMS, Options, PARTIAL_OCCUPANCY, ReadError, Reading, fields};
 use crate::{Atom, Vector, cell};
 
@@ -9,31 +10,27 @@ fn columns(line: &str, first: usize, last: usize) -> &str {
     line.get(first - 1..last.min(line.len())).unwrap_or_default()
 }
 
-fn atom(line: &str) -> Result<Atom, String> {
+fn site(line: &str, number: usize) -> Result<Site, String> {
     let position = fields::vector([31, 39, 47].map(|first| columns(line, first, first + 7).trim()));
     let position = position.map_err(|cause| format!("{cause}; the coordinates belong in columns 31 to 54"))?;
     let (element, name) = (columns(line, 77, 78).trim(), columns(line, 13, 16));
-    match element.starts_with(char::is_alphabetic).then(|| fields::atom(element, position)) {
-        Some(Ok(atom)) => Ok(atom),
-        // An atom or ion on its own is its own residue.
-        _ if name.trim() == columns(line, 18, 20).trim() && fields::atom(name.trim(), position).is_ok() => {
-            fields::atom(name.trim(), position)
-        }
-        // A one-letter element's name starts in the second column, which tells an alpha carbon from calcium.
-        _ if name.starts_with(' ')
-            && !["SI", "CL", "BR", "ZN", "AR", "KR", "XE"]
-                .iter()
-                .any(|two| name.trim().to_uppercase().starts_with(two)) =>
-        {
-            fields::named_atom(
-                name.trim().trim_start_matches(|c: char| c.is_ascii_digit()).get(..1).unwrap_or(name),
-                position,
-            )
-        }
-        _ if name.trim().len() == 2 && name.trim().chars().all(char::is_alphabetic) => {
-            fields::atom(name.trim(), position).or_else(|_| fields::named_atom(name, position))
-        }
-        _ => fields::named_atom(name, position),
+    let stated = fields::atom(element, position).ok().filter(|_| element.starts_with(char::is_alphabetic));
+    let identity = (stated.map(Identity::Atom).or_else(|| Identity::if_virtual(element)))
+        .or_else(|| Identity::by_residue(name.trim(), columns(line, 18, 20).trim()))
+        .unwrap_or_else(|| Identity::named(name, by_name(name, position)));
+    Ok(identity.at(position, number))
+}
+
+/// A one-letter element's name starts in the second column, which tells an alpha carbon from calcium.
+fn by_name(name: &str, position: Vector) -> Result<Atom, String> {
+    const OFTEN_MISPLACED: [&str; 8] = ["SI", "SE", "CL", "BR", "ZN", "AR", "KR", "XE"];
+    let bare = name.trim();
+    if name.starts_with(' ') && !OFTEN_MISPLACED.iter().any(|two| bare.to_uppercase().starts_with(two)) {
+        fields::named_atom(fields::letters(name).get(..1).unwrap_or(name), position)
+    } else if bare.len() == 2 && bare.chars().all(char::is_alphabetic) {
+        fields::atom(bare, position).or_else(|_| fields::named_atom(name, position))
+    } else {
+        fields::named_atom(name, position)
     }
 }
 
@@ -62,29 +59,32 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Reading, ReadError> 
     let last = records(text).filter(|(_, _, kind, _)| kind == "ATOM" || kind == "HETATM").last();
     let frames = last.map_or(1, |(.., frame)| frame + 1);
     let (chosen, mut partial) = (options.frame_among(frames)?, false);
-    let mut reading = Reading { labels: Style::Names, frames, ..Reading::new(Vec::new(), None) };
+    let (mut sites, mut cell, mut has_symmetry) = (Vec::new(), None, false);
     for (number, line, kind, frame) in records(text).take_while(|(.., frame)| *frame <= chosen) {
         let at = |cause| ReadError::at(number, cause);
         match kind.as_str() {
             "ATOM" | "HETATM" if frame < chosen => {}
-            "ATOM" | "HETATM" if reading.structure.atoms.len() == MAX_ATOMS => return Err(ReadError::too_many()),
+            "ATOM" | "HETATM" if sites.len() == MAX_ATOMS => return Err(ReadError::too_many()),
             "ATOM" | "HETATM" => {
                 // Many programs write an occupancy of zero for want of one.
                 partial |= columns(line, 55, 60)
                     .trim()
                     .parse()
                     .is_ok_and(|occupancy: f64| occupancy > 0.0 && occupancy < 0.99);
-                reading.structure.atoms.push(atom(line).map_err(at)?);
+                sites.push(site(line, number).map_err(at)?);
             }
             "CRYST1" => {
-                reading.warnings.clear();
-                reading.structure.cell = lattice(line).map_err(|cause| at(format!("in the lattice, {cause}")))?;
-                if !["", "P1"].contains(&columns(line, 56, 66).replace(' ', "").to_uppercase().as_str()) {
-                    reading.warnings.push("the space group is not P 1, but only the listed atoms are read; for its symmetry copies, use a CIF".into());
-                }
+                cell = lattice(line).map_err(|cause| at(format!("in the lattice, {cause}")))?;
+                has_symmetry = !["", "P1"].contains(&columns(line, 56, 66).replace(' ', "").to_uppercase().as_str());
             }
             _ => {}
         }
+    }
+    let mut reading = Reading { labels: Style::Names, frames, ..Reading::of_sites(sites, cell) };
+    if has_symmetry {
+        reading.warnings.push(
+            "the space group is not P 1, but only the listed atoms are read; for its symmetry copies, use a CIF".into(),
+        );
     }
     reading.defects.extend(partial.then(|| PARTIAL_OCCUPANCY.into()));
     Ok(reading)

@@ -1,9 +1,12 @@
 //! XYZ and extended XYZ.
 
 use std::fmt::Write;
+use std::ops::Range;
 
 use super::fields::{self, quote};
 use super::labels::Style;
+use super::sites::{Identity, Site};
+use super::state::State;
 use super::{MAX_ATOMS, Options, ReadError, Reading, charges};
 use crate::{Atom, Vector, cell as lattice};
 
@@ -49,33 +52,57 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Reading, ReadError> 
 
     let mut reading = atoms(&rows, count as usize, &columns, options)?;
     // Some programs count the lattice vectors among the atoms.
-    let found = reading.structure.atoms.len();
+    let found = reading.structure.atoms.len() + reading.others.len();
     if ![found, found + vectors.len()].contains(&(count as usize)) {
         let hint = if columns.atom(comment, options).is_ok() { "; the second line must be a comment" } else { "" };
         return Err(ReadError::at(first, format!("the atom count is {count}, but {found} atoms follow{hint}")));
     }
     reading.structure.cell = cell(comment).map_err(at_comment)?.or(listed_cell(&vectors)?);
-    let whole = |key| property(comment, key)?.parse::<f64>().ok().filter(|value| value.fract() == 0.0);
-    reading.charge = whole("charge").map(|charge| charge as i32);
-    reading.multiplicity = whole("multiplicity").map(|multiplicity| multiplicity as u32);
-    Ok(Reading { frames: starts.len(), ..reading }.with_charges(columns.charges(&rows[..found])))
+    let (rows, stated) =
+        (&rows[..found], |key| property(comment, key)?.parse::<f64>().ok().filter(|own| own.is_finite()));
+    let state = State {
+        charge: stated("charge"),
+        multiplicity: stated("multiplicity"),
+        spin: stated("spin"),
+        charges: columns.initial_charges.map(|column| Ok(numbers(rows, column)?.iter().sum())),
+        moments: total_moment(rows, columns.moments.clone()).transpose(),
+    };
+    Ok(Reading { frames: starts.len(), ..reading }.with_state(state).with_charges(columns.charges(rows)))
+}
+
+fn numbers(rows: &[Line], column: usize) -> Result<Vec<f64>, String> {
+    let field = |&(number, line): &Line| {
+        fields::number(line.split_whitespace().nth(column).unwrap_or(""))
+            .map_err(|cause| format!("line {number}: {cause}"))
+    };
+    rows.iter().map(field).collect()
+}
+
+/// The length of the sum of the atoms' moments, which have one component or three. `None` if all are zero.
+fn total_moment(rows: &[Line], columns: Range<usize>) -> Result<Option<f64>, String> {
+    let components: Vec<Vec<f64>> = columns.map(|column| numbers(rows, column)).collect::<Result<_, _>>()?;
+    let square: f64 = components.iter().map(|own| own.iter().sum::<f64>().powi(2)).sum();
+    Ok(components.iter().flatten().any(|&moment| moment != 0.0).then_some(square.sqrt()))
 }
 
 /// All atoms of the rows, also beyond the `count`.
 fn atoms(rows: &[Line], count: usize, columns: &Columns, options: &Options) -> Result<Reading, ReadError> {
-    let mut reading = Reading::new(Vec::new(), None);
+    let (mut sites, mut warnings) = (Vec::new(), Vec::new());
     for (index, &(number, line)) in rows.iter().enumerate() {
-        match columns.atom(line, options) {
-            Ok(atom) => reading.structure.atoms.push(atom),
+        match columns.site((number, line), options) {
+            Ok(site) if index < count || site.atom().is_some() => sites.push(site),
             Err(cause) if index < count => return Err(ReadError::at(number, cause)),
-            Err(_) => {
-                reading.warnings.push(format!("the text from line {number} on is no atom, and is ignored"));
+            _ => {
+                warnings.push(format!("the text from line {number} on is no atom, and is ignored"));
                 break;
             }
         }
     }
-    let labels = || rows.iter().take(count).filter_map(|(_, line)| line.split_whitespace().nth(columns.label));
-    reading.labels = Style::of(labels(), !options.elements.is_empty());
+    let is_atom: Vec<bool> = sites.iter().take(count).map(|site| site.atom().is_some()).collect();
+    let of_atoms = || rows.iter().zip(&is_atom).filter(|(_, is_atom)| **is_atom);
+    let labels = || of_atoms().filter_map(|((_, line), _)| line.split_whitespace().nth(columns.label));
+    let style = Style::of(labels(), !options.elements.is_empty());
+    let mut reading = Reading { warnings, labels: style, ..Reading::of_sites(sites, None) };
     for (atom, label) in reading.structure.atoms.iter_mut().zip(labels()).filter(|_| count <= MOST_GAS_ATOMS) {
         // A number above the count of atoms cannot be the atom's own.
         let nucleons =
@@ -158,29 +185,37 @@ struct Columns {
     mass: Option<usize>,
     /// Each column of partial charges, with its name.
     charges: Vec<(String, usize)>,
+    /// ASE's columns, whose sums are the charge and the spin of all atoms.
+    initial_charges: Option<usize>,
+    moments: Range<usize>,
 }
 
 impl Columns {
-    const PLAIN: Self = Self { label: 0, position: 1, mass: None, charges: Vec::new() };
+    const PLAIN: Self =
+        Self { label: 0, position: 1, mass: None, charges: Vec::new(), initial_charges: None, moments: 0..0 };
 
     fn of(comment: &str) -> Result<Self, String> {
         let Some(properties) = property(comment, "properties") else { return Ok(Self::PLAIN) };
         let (mut label, mut position, mut mass, mut column) = (None, None, None, 0);
-        let mut charges = Vec::new();
+        let mut this = Self::PLAIN;
         for entry in properties.split(':').collect::<Vec<_>>().chunks_exact(3) {
+            let width = entry[2].parse::<u16>().map_err(|_| format!("{} is no column count", quote(entry[2])))?;
             match entry[0].to_ascii_lowercase().as_str() {
                 "species" => label = Some(column),
                 "mass" | "masses" => mass = Some(column),
                 "z" | "element" | "numbers" | "type" => label = label.or(Some(column)),
                 "pos" | "positions" => position = Some(column),
-                name if entry[2] == "1" && is_charge(name) => charges.push((quote(entry[0]), column)),
+                "initial_magmoms" if width <= 3 => this.moments = column..column + usize::from(width),
+                name if width == 1 && is_charge(name) => {
+                    this.charges.push((quote(entry[0]), column));
+                    this.initial_charges = this.initial_charges.or((name == "initial_charges").then_some(column));
+                }
                 _ => {}
             }
-            let width = entry[2].parse::<u16>().map_err(|_| format!("{} is no column count", quote(entry[2])))?;
             column += usize::from(width);
         }
         let both = label.zip(position).ok_or("Properties= must list the columns species and pos")?;
-        Ok(Self { label: both.0, position: both.1, mass, charges })
+        Ok(Self { label: both.0, position: both.1, mass, ..this })
     }
 
     fn charges(&self, rows: &[Line]) -> Vec<charges::Column> {
@@ -193,20 +228,31 @@ impl Columns {
     }
 
     fn atom(&self, line: &str, options: &Options) -> Result<Atom, String> {
+        let site = self.site((0, line), options)?;
+        site.atom().ok_or_else(|| site.refusal().cause)
+    }
+
+    fn site(&self, (number, line): Line, options: &Options) -> Result<Site, String> {
         let row: Vec<&str> = line.split_whitespace().collect();
         let (Some(label), Some([x, y, z])) = (row.get(self.label), row.get(self.position..self.position + 3)) else {
             return Err(format!("expected an element and three coordinates between spaces, found {}", quote(line)));
         };
         let position = Vector::new(fields::number(x)?, fields::number(y)?, fields::number(z)?);
-        // A force field's names, such as OW, are in capitals.
-        let by_name = |cause| match label.starts_with(char::is_uppercase) && **label == label.to_uppercase() {
-            true => fields::named_atom(label, position).map_err(|_| cause),
-            false => Err(cause),
-        };
-        let atom = options.typed(label, position).unwrap_or_else(|| fields::atom(label, position).or_else(by_name))?;
-        let mass = self.mass.and_then(|column| row.get(column));
-        mass.map_or(Ok(atom), |mass| fields::weighed(atom, fields::number(mass)?))
+        let mut identity = options.typed(label).unwrap_or_else(|| identity(label))?;
+        if let (Identity::Atom(atom), Some(mass)) = (&mut identity, self.mass.and_then(|column| row.get(column))) {
+            *atom = fields::weighed(*atom, fields::number(mass)?)?;
+        }
+        Ok(identity.at(position, number))
     }
+}
+
+/// A force field's names, such as OW, are in capitals.
+fn identity(label: &str) -> Result<Identity, String> {
+    let is_name = label.starts_with(char::is_uppercase) && label == label.to_uppercase();
+    fields::atom(label, Vector::zeros()).map(Identity::Atom).or_else(|cause| {
+        let named = is_name.then(|| Identity::named(label, fields::named_atom(label, Vector::zeros())));
+        Identity::if_virtual(label).or(named).or_else(|| Identity::if_united(label)).ok_or(cause)
+    })
 }
 
 /// One frame of an extended XYZ file.

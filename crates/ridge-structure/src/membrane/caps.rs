@@ -6,6 +6,8 @@ use crate::{Atom, Element, Plane, Vector};
 
 /// A ligand this many Å off the plane belongs to an outer layer, and its cap points away from the sheet.
 const OUTER_LAYER: f64 = 0.8;
+/// It does not if the ligand has a bond within 60° of that direction, whose cosine this is.
+const IN_THE_WAY: f64 = 0.5;
 
 fn cap(inner: &Atom, direction: Vector) -> Atom {
     let length =
@@ -43,11 +45,13 @@ fn on_ligands(atoms: &[Atom], bonded: &[Vec<usize>], cut: &[(usize, usize)], pla
     ligands.sort_by_key(|own| std::cmp::Reverse(own.len()));
     let one = |own: &[(usize, usize)], round: usize| {
         let &(ligand, metal) = own.get(round)?;
-        let (ligand, toward) = (&atoms[ligand], (atoms[metal].position - atoms[ligand].position).normalize());
-        let height = plane.height(&ligand.position);
+        let toward = |other: usize| (atoms[other].position - atoms[ligand].position).normalize();
+        let height = plane.height(&atoms[ligand].position);
         let away = plane.normal * height.signum();
+        let is_outer =
+            height.abs() > OUTER_LAYER && bonded[ligand].iter().all(|&other| toward(other).dot(&away) < IN_THE_WAY);
         // Caps that pointed at one missing metal would collide.
-        Some(cap(ligand, if round == 0 && height.abs() > OUTER_LAYER { away } else { toward }))
+        Some(cap(&atoms[ligand], if round == 0 && is_outer { away } else { toward(metal) }))
     };
     let rounds = 0..ligands.first().map_or(0, |own| own.len());
     rounds.flat_map(|round| ligands.iter().filter_map(move |own| one(own, round))).take(protons).collect()

@@ -6,9 +6,10 @@ use std::collections::BTreeSet;
 use super::caps::capped;
 use super::find_openings;
 use super::groups::{complete, fused_system, rings};
-use super::layers::{ION_REACH, is_ion};
+use super::parts::Graph;
 use super::pi_system::PiSystem;
-use crate::{Atom, Plane, Structure, Vector, bonds};
+use super::solution::{ION_REACH, is_ion, loose_ions};
+use crate::{Atom, Element, Plane, Structure, Vector, bonds};
 
 /// A small cluster that is a radical grows by steps of this many Å, which keeps its symmetry.
 const GROWTH: f64 = 0.5;
@@ -19,13 +20,70 @@ const MOST_TO_GROW: usize = 100;
 const MOST_ROUNDS: usize = 4;
 /// Atoms within this many Å of the patch's edge may have lost a partner.
 const EDGE: f64 = 3.0;
+/// The most atoms of a ligand in an inorganic sheet, as in OH, S2 or OCH3.
+const SMALL_LIGAND: usize = 5;
+/// Metals with so many ligands share them in so many small rings that no ring can be kept whole.
+const DENSE: usize = 5;
+/// A cluster is too large to calculate if it has so many atoms, and this share of those other than hydrogen are metals.
+const UNWIELDY: usize = 400;
+const METAL_SHARE: f64 = 0.2;
 
 type Kept = BTreeSet<usize>;
 
 /// Returns the capped cluster, and a warning if it is not the one that was asked for.
 pub(crate) fn cut(atoms: &[Atom], plane: &Plane, center: &Vector, radius: f64) -> (Vec<Atom>, Option<String>) {
+    let whole = cut_bonded(atoms, plane, center, radius);
+    if whole.0.iter().filter(|atom| is_ion(atom)).count() < 2 {
+        return whole;
+    }
+    // To pair the electron of one ion that lies on the sheet, the cluster must not grow until it meets the next.
+    let (ions, sheet) = part_resting_ions(atoms);
+    if whole.0.iter().filter(|atom| ions.contains(atom)).count() < 2 {
+        return whole;
+    }
+    let (bare, warning) = cut_bonded(&sheet, plane, center, radius);
+    let is_near = |ion: &&Atom| bare.iter().any(|atom| (atom.position - ion.position).norm() < ION_REACH);
+    match Vec::from_iter(ions.iter().filter(is_near))[..] {
+        [&only] => (bare.iter().copied().chain([only]).collect(), warning),
+        _ => whole,
+    }
+}
+
+/// The loose ions that touch only carbon and hydrogen, if anything, and all other atoms.
+fn part_resting_ions(atoms: &[Atom]) -> (Vec<Atom>, Vec<Atom>) {
+    let graph = Graph::new(&Structure::molecule(atoms.to_vec()));
+    let loose = loose_ions(&graph);
+    let rests = |&atom: &usize| {
+        loose[atom] && graph.bonds(atom).all(|(other, _)| [Element::C, Element::H].contains(&graph.element(other)))
+    };
+    let (ions, sheet): (Vec<usize>, Vec<usize>) = (0..atoms.len()).partition(rests);
+    [ions, sheet].map(|own| own.into_iter().map(|atom| atoms[atom]).collect()).into()
+}
+
+/// Why a cluster from a patch of some reach is no molecule to calculate with.
+pub(super) fn unwieldy(cluster: &[Atom], center: &Vector, patch: f64, radius: Option<f64>) -> Option<String> {
+    let (count, metals) = (cluster.len(), cluster.iter().filter(|atom| atom.element.is_metal()).count());
+    let heavy = cluster.iter().filter(|atom| atom.element != Element::H).count();
+    let cause = if cluster.iter().any(|atom| (atom.position - center).norm() > patch - EDGE) {
+        "the sheet is too densely bonded to be cut anywhere"
+    } else if radius.is_none() && count > UNWIELDY && metals as f64 > METAL_SHARE * heavy as f64 {
+        "a thick inorganic sheet can only be cut into whole coordination polyhedra"
+    } else {
+        return None;
+    };
+    Some(format!(
+        "the pore's cluster has {count} atoms, as {cause}; it needs a periodic level (`periodic = true`), which calculates the cell instead"
+    ))
+}
+
+fn cut_bonded(atoms: &[Atom], plane: &Plane, center: &Vector, radius: f64) -> (Vec<Atom>, Option<String>) {
     let cutter = Cutter::new(atoms, plane, center);
     let asked = cutter.plain(radius);
+    let is_inorganic = cutter.is_inorganic(&cutter.seeds(radius));
+    if is_inorganic && asked.iter().any(|&atom| cutter.is_interstitial(atom)) {
+        let warning = "the metals of a carbide or nitride have electrons to spare, so its cluster may not be the closed shell that it is taken for; a periodic level (`periodic = true`) needs no cluster";
+        return (cutter.cluster(&cutter.with_whole_groups(asked, true)), Some(warning.into()));
+    }
     if cutter.is_sound(&asked) {
         return (cutter.cluster(&asked), None);
     }
@@ -37,7 +95,7 @@ pub(crate) fn cut(atoms: &[Atom], plane: &Plane, center: &Vector, radius: f64) -
         let warning = format!("the cluster was grown to a reach of {radius:.1} Å, to give it a closed shell");
         return (cutter.cluster(&kept), Some(warning));
     }
-    let cluster = cutter.cluster(&cutter.paired(cutter.with_whole_groups(asked)));
+    let cluster = cutter.cluster(&cutter.paired(cutter.with_whole_groups(asked, is_inorganic)));
     let open = "no cluster near this size has a closed shell; look at it, and set its charge, its multiplicity or another cluster_radius";
     let warning = (!is_closed_shell(&cluster)).then(|| open.into());
     (cluster, warning)
@@ -93,17 +151,61 @@ impl<'a> Cutter<'a> {
         capped(self.atoms, &self.bonded, &kept.iter().copied().chain(ions).collect(), self.plane)
     }
 
-    /// The rim and all within the radius, with their rings, chains and side groups.
-    fn plain(&self, radius: f64) -> Kept {
+    /// The rim and all within the radius.
+    fn seeds(&self, radius: f64) -> Kept {
         let within = (0..self.atoms.len()).filter(|&atom| self.distances[atom] <= radius.max(self.nearest + 0.1));
-        let seeds: Kept = within.chain(self.rim.iter().copied()).collect();
-        let is_ionic =
-            |&atom: &usize| self.is_metal(atom) || self.bonded[atom].iter().all(|&other| self.is_metal(other));
-        if seeds.iter().all(is_ionic) {
-            self.polyhedra(&seeds)
+        within.chain(self.rim.iter().copied()).collect()
+    }
+
+    /// The seeds, with their rings, chains and side groups.
+    fn plain(&self, radius: f64) -> Kept {
+        let seeds = self.seeds(radius);
+        if self.is_inorganic(&seeds) {
+            self.with_small_ligands(&self.polyhedra(&self.with_small_ligands(&seeds)))
         } else {
             complete(&self.bonded, seeds.into_iter().collect())
         }
+    }
+
+    /// Metals and single atoms between them or, in a dense sheet such as an MXene, small ligands too.
+    fn is_inorganic(&self, seeds: &Kept) -> bool {
+        let has_ligands_up_to =
+            |size: usize| seeds.iter().all(|&atom| self.small_ligand(atom).is_some_and(|ligand| ligand.len() <= size));
+        // The rim's own atoms have lost partners, so those behind it decide.
+        let is_dense = || self.polyhedra(seeds).into_iter().any(|atom| self.is_densely_shared(atom));
+        has_ligands_up_to(1) || has_ligands_up_to(SMALL_LIGAND) && is_dense()
+    }
+
+    fn metals(&self, atom: usize) -> impl Iterator<Item = usize> {
+        self.bonded[atom].iter().copied().filter(|&other| self.is_metal(other))
+    }
+
+    /// Whether three metals share a ligand, and one of them has many.
+    fn is_densely_shared(&self, ligand: usize) -> bool {
+        let has_many = |metal: usize| self.covalent_partners(metal).count() >= DENSE;
+        !self.is_metal(ligand) && self.metals(ligand).count() >= 3 && self.metals(ligand).any(has_many)
+    }
+
+    /// Carbon or nitrogen in a cage of metals, as in an MXene.
+    fn is_interstitial(&self, atom: usize) -> bool {
+        [Element::C, Element::N].contains(&self.atoms[atom].element) && self.metals(atom).count() >= DENSE
+    }
+
+    fn covalent_partners(&self, atom: usize) -> impl Iterator<Item = usize> {
+        self.bonded[atom].iter().copied().filter(|&other| !self.is_metal(other))
+    }
+
+    /// The atoms that hang together with one without any metal, if they are few. A metal stands alone.
+    fn small_ligand(&self, atom: usize) -> Option<Kept> {
+        let (mut ligand, mut open) = (Kept::from([atom]), Vec::from_iter((!self.is_metal(atom)).then_some(atom)));
+        while let Some(next) = open.pop().filter(|_| ligand.len() <= SMALL_LIGAND) {
+            open.extend(self.covalent_partners(next).filter(|&other| ligand.insert(other)));
+        }
+        (ligand.len() <= SMALL_LIGAND).then_some(ligand)
+    }
+
+    fn with_small_ligands(&self, kept: &Kept) -> Kept {
+        kept.iter().flat_map(|&atom| self.small_ligand(atom).into_iter().flatten().chain([atom])).collect()
     }
 
     /// An inorganic sheet has no rings to keep, but metals with their ligands: those that touch the seeds.
@@ -125,7 +227,7 @@ impl<'a> Cutter<'a> {
 
     /// A ligand that bridges metals, as in MoS2, has to lose some of them. Within a ring, double bonds can move.
     fn may_cut(&self, (inner, outer): (usize, usize)) -> bool {
-        let is_bridge = self.bonded[inner].iter().filter(|&&other| self.is_metal(other)).count() > 1;
+        let is_bridge = self.metals(inner).count() > 1;
         let is_multiple = self.mates[inner] == Some(outer) && !rings(&self.bonded, inner).contains(&outer);
         match (self.is_metal(inner), self.is_metal(outer)) {
             (true, is_metal) => is_metal,
@@ -142,16 +244,16 @@ impl<'a> Cutter<'a> {
         self.is_uncut(kept) && is_closed_shell(&self.cluster(kept))
     }
 
-    /// Adds the atoms beyond each bond that must not be cut, the rest of each system of fused rings, and the
-    /// rings of each metal's ligands.
-    fn with_whole_groups(&self, mut kept: Kept) -> Kept {
+    /// Adds the atoms beyond each bond that must not be cut, and in an organic sheet the rest of each system of
+    /// fused rings, and the rings of each metal's ligands.
+    fn with_whole_groups(&self, mut kept: Kept, is_inorganic: bool) -> Kept {
         let mut endless = Kept::new();
         for _ in 0..MOST_ROUNDS {
             for (inner, outer) in self.cut_bonds(&kept) {
                 if kept.contains(&outer) {
                     continue;
                 }
-                if !endless.contains(&inner) && rings(&self.bonded, inner).contains(&outer) {
+                if !is_inorganic && !endless.contains(&inner) && rings(&self.bonded, inner).contains(&outer) {
                     match fused_system(&self.bonded, inner) {
                         Some(system) => kept.extend(system),
                         None => endless.extend([inner, outer]),
@@ -162,7 +264,7 @@ impl<'a> Cutter<'a> {
                 }
             }
             let ligands = kept.iter().filter(|&&atom| self.is_metal(atom)).flat_map(|&metal| &self.bonded[metal]);
-            let organic = ligands.filter(|&&ligand| self.bonded[ligand].iter().any(|&other| !self.is_metal(other)));
+            let organic = ligands.filter(|&&ligand| !is_inorganic && self.covalent_partners(ligand).next().is_some());
             let macrocycles: Vec<usize> = organic.flat_map(|&ligand| rings(&self.bonded, ligand)).collect();
             kept.extend(macrocycles);
             self.close_edge(&mut kept);
@@ -177,8 +279,11 @@ impl<'a> Cutter<'a> {
             let is_end = partners == self.bonded[outer].len();
             is_end || partners > 1 && !self.is_metal(outer)
         };
-        while let Some((_, outer)) = self.cut_bonds(kept).into_iter().find(|&(_, outer)| is_needed(kept, outer)) {
-            kept.insert(outer);
+        let mut open = Vec::from_iter(self.cut_bonds(kept).into_iter().map(|(_, outer)| outer));
+        while let Some(outer) = open.pop() {
+            if is_needed(kept, outer) && kept.insert(outer) {
+                open.extend(&self.bonded[outer]);
+            }
         }
     }
 

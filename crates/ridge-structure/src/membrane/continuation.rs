@@ -187,7 +187,7 @@ impl<'a> Mending<'a> {
 }
 
 /// The bonds, less those between two metals, which in MoS2 are merely near each other.
-fn covalent(atoms: &[Atom]) -> Vec<Vec<usize>> {
+pub(super) fn covalent(atoms: &[Atom]) -> Vec<Vec<usize>> {
     let mut bonded = bonds(atoms);
     for (_, partners) in atoms.iter().zip(&mut bonded).filter(|(atom, _)| atom.element.is_metal()) {
         partners.retain(|&other| !atoms[other].element.is_metal());

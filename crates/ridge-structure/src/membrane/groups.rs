@@ -10,11 +10,14 @@ const LARGEST_FUSED_SYSTEM: usize = 120;
 pub(super) fn rings(bonded: &[Vec<usize>], atom: usize) -> Vec<usize> {
     let mut members = Vec::new();
     for (k, &start) in bonded[atom].iter().enumerate() {
+        // An end atom closes no ring, and the search for one would only stop at the largest size.
+        let mut wanted = bonded[atom][k + 1..].iter().filter(|&&end| bonded[end].len() > 1).count();
         let (mut paths, mut seen) = (VecDeque::from([vec![start]]), BTreeSet::from([atom, start]));
-        while let Some(path) = paths.pop_front() {
+        while let Some(path) = paths.pop_front().filter(|_| wanted > 0) {
             let last = path[path.len() - 1];
             if bonded[atom][k + 1..].contains(&last) {
                 members.extend(path);
+                wanted -= 1;
             } else if path.len() + 1 < LARGEST_RING {
                 paths.extend(
                     bonded[last].iter().filter(|&&next| seen.insert(next)).map(|&next| [&path[..], &[next]].concat()),

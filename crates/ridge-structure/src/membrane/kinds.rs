@@ -22,7 +22,7 @@ const NEGLIGIBLE_IN_GAPS: f64 = 0.05;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Kind {
-    /// The one nearest to the middle of the structure.
+    /// The one nearest to the middle of the structure or, in a warm snapshot, the one of median width.
     pub opening: Opening,
     /// Of all of them, in the cluster or in one cell.
     pub centers: Vec<Vector>,
@@ -34,11 +34,23 @@ pub struct Kind {
     pub thickness: f64,
     /// The distance from the centre to the farthest atom of the rim.
     pub(super) extent: f64,
+    /// The atoms round any of them.
+    pub(super) rims: Vec<usize>,
+    /// Of the narrowest and the widest, as they were found.
+    pub(super) radii: (f64, f64),
     /// The logarithm of one pore's flux of helium, roughly.
     ln_flux: f64,
 }
 
 impl Kind {
+    /// Of pores that come widest first. It has yet to be [settled](Self::settled).
+    pub(super) fn of_like(all: &[Opening]) -> Self {
+        let (opening, centers) = (all[all.len() / 2].clone(), all.iter().map(|own| own.center).collect());
+        let rims = all.iter().flat_map(|own| own.rim.iter().copied()).collect();
+        let radii = (all[all.len() - 1].radius, all[0].radius);
+        Self { opening, centers, rims, radii, density: None, buckling: 0.0, thickness: 0.0, extent: 0.0, ln_flux: 0.0 }
+    }
+
     /// Whether no plane can divide its two sides, and what to say.
     pub fn unevenness(&self) -> Option<(bool, String)> {
         let Self { thickness, opening: Opening { radius, .. }, .. } = self;
@@ -49,7 +61,7 @@ impl Kind {
     }
 
     /// Moves the centre of a thick pore to its bottleneck.
-    fn settled(mut self, atoms: &[Atom], area: Option<f64>) -> Self {
+    pub(super) fn settled(mut self, atoms: &[Atom], area: Option<f64>) -> Self {
         let opening = &mut self.opening;
         let heights: Vec<f64> =
             opening.rim.iter().map(|&index| (atoms[index].position - opening.center).dot(&opening.normal)).collect();
@@ -81,7 +93,7 @@ fn shape(atoms: &[Atom], opening: &Opening) -> Vec<(u8, f64)> {
 }
 
 /// `openings` come widest first, so a match is among the latest kinds.
-pub(super) fn group(atoms: &[Atom], openings: Vec<Opening>, middle: Vector, area: Option<f64>) -> Vec<Kind> {
+pub(super) fn group(atoms: &[Atom], openings: Vec<Opening>, middle: Vector) -> Vec<Kind> {
     let mut kinds: Vec<(Vec<(u8, f64)>, Kind)> = Vec::new();
     for opening in openings {
         let own = shape(atoms, &opening);
@@ -96,25 +108,28 @@ pub(super) fn group(atoms: &[Atom], openings: Vec<Opening>, middle: Vector, area
             .take_while(|(_, kind)| kind.opening.radius < opening.radius + 2.0 * tolerance);
         if let Some((_, kind)) = latest.find(|(other, _)| alike(other)) {
             kind.centers.push(opening.center);
+            kind.rims.extend(&opening.rim);
+            kind.radii.0 = opening.radius;
             if (opening.center - middle).norm() < (kind.opening.center - middle).norm() - 1e-3 {
                 kind.opening = opening;
             }
         } else {
-            let centers = vec![opening.center];
-            kinds.push((
-                own,
-                Kind { centers, opening, density: None, buckling: 0.0, thickness: 0.0, extent: 0.0, ln_flux: 0.0 },
-            ));
+            kinds.push((own, Kind::of_like(&[opening])));
         }
     }
-    kinds.into_iter().map(|(_, kind)| kind.settled(atoms, area)).collect()
+    kinds.into_iter().map(|(_, kind)| kind).collect()
 }
 
-/// Takes the kinds that carry next to nothing off the end of the list, and names them.
-pub(super) fn split_off_minor(kinds: &mut Vec<Kind>) -> (Vec<Kind>, Option<String>) {
+/// Takes the kinds that carry next to nothing off the end of the list, and names them with the `closed` ones.
+pub(super) fn split_off_minor(kinds: &mut Vec<Kind>, closed: Vec<Kind>) -> (Vec<Kind>, Option<String>) {
+    let mut kept = kinds.len();
+    if kept == 0 {
+        return (closed, None);
+    }
+    kinds.extend(closed);
     let most = kinds.iter().map(|kind| kind.ln_flux).fold(f64::MIN, f64::max);
     let fluxes: Vec<f64> = kinds.iter().map(|kind| kind.centers.len() as f64 * (kind.ln_flux - most).exp()).collect();
-    let (total, mut kept, mut lost) = (fluxes.iter().sum::<f64>(), kinds.len(), 0.0);
+    let (total, mut lost) = (fluxes.iter().sum::<f64>(), fluxes[kept..].iter().sum::<f64>());
     let allowed = |kind: &Kind| {
         if kind.opening.radius < GAP.min(kinds[0].opening.radius / 2.0) { NEGLIGIBLE_IN_GAPS } else { NEGLIGIBLE }
     };

@@ -1,8 +1,10 @@
 //! From a structure as chemists have it to the pores in it.
 
 mod caps;
+pub(crate) mod choice;
 mod cluster;
 pub(crate) mod continuation;
+mod flaws;
 mod groups;
 mod host;
 mod kinds;
@@ -13,25 +15,33 @@ mod pi_system;
 mod probe;
 pub(crate) mod problem;
 mod sheet;
+mod solution;
 mod stack;
 mod strain;
 mod surroundings;
 mod valence;
+mod view;
+mod warmth;
 
-use std::collections::BTreeSet;
-
+pub(crate) use choice::candidates;
+use choice::{Choice, Stack};
 pub(crate) use cluster::cut;
+use flaws::{Dangling, Flaws};
 pub use kinds::Kind;
 use layers::{Layer, Layers};
 pub use openings::{Opening, find_openings};
 pub use parts::one_molecule;
 use problem::Problem;
 use sheet::Sheet;
+pub(crate) use solution::{FEWEST_IN_CLUSTER, can_bond};
 pub use strain::stretched;
 pub use surroundings::{Lattice, Surroundings};
+pub(crate) use valence::dangling;
 pub use valence::missing_hydrogens;
+use view::View;
 
-use crate::{Atom, Plane, Structure, Vector};
+use crate::format::Reading;
+use crate::{Atom, Plane, Structure, Vector, names};
 
 /// A cluster is cut from a patch that reaches this many Å farther, which leaves it room to grow.
 pub(crate) const BEYOND_CLUSTER: f64 = 18.0;
@@ -49,82 +59,88 @@ pub struct Membrane {
     /// The same, with their types.
     typed: Vec<Problem>,
     /// The atoms of a cluster that lack a partner. They are a problem unless a smaller cluster leaves them out.
-    dangling: Vec<Atom>,
+    dangling: Vec<Dangling>,
     /// The chosen layer: a cluster's atoms, or one cell of a sheet.
     atoms: Vec<Atom>,
     sheet: Option<Sheet>,
     plane: Option<Plane>,
 }
 
-/// A cluster's plane and its pores. A tube's best-fit plane runs along it and shows none, so its cross-section is tried too.
-fn look_through(atoms: &[Atom], middle: Vector) -> (Option<Plane>, Vec<Kind>) {
-    let seen = |plane: Plane| (Some(plane), kinds::group(atoms, find_openings(atoms, &plane), middle, None));
-    let views = [Plane::fit(atoms), Plane::cross_section(atoms)];
-    views.into_iter().flatten().map(seen).find(|(_, kinds)| !kinds.is_empty()).unwrap_or((views[0], Vec::new()))
-}
-
-fn texts<'a>(problems: impl IntoIterator<Item = &'a Problem>) -> Vec<String> {
-    problems.into_iter().map(Problem::to_string).collect()
+fn texts(problems: &[Problem]) -> Vec<String> {
+    problems.iter().map(Problem::to_string).collect()
 }
 
 impl Membrane {
-    /// Of stacked layers the first is looked at, unless `layer` (from 1) chooses another. If they differ, that is a problem.
+    /// Of several layers the first that has a pore is looked at, unless `layer` (from 1) chooses another. If those
+    /// with pores differ, that is a problem.
     pub fn survey(structure: &Structure, layer: Option<usize>) -> Result<Self, String> {
-        let Layers { layers, stacked, problems: mut typed, mut warnings } = Layers::of(structure);
-        let count = layers.len();
-        if layer.is_some_and(|layer| !(1..=count).contains(&layer)) {
-            return Err(format!("there is no such layer; the structure has {count}"));
+        Self::of(&Reading::new(structure.atoms.clone(), structure.cell), layer.map_or(Choice::Porous, Choice::Layer))
+    }
+
+    pub(crate) fn of(reading: &Reading, choice: Choice) -> Result<Self, String> {
+        let Layers { layers, ribbons, left_out, problems, warnings, .. } = Layers::of(&reading.structure);
+        if matches!(choice, Choice::Layer(layer) if !(1..=layers.len()).contains(&layer)) {
+            return Err(format!("there is no such layer; the structure has {}", layers.len()));
         }
-        if layers.is_empty() {
-            return Ok(Self { problems: texts(&typed), typed, warnings, ..Self::default() });
-        }
-        let formula = |(atoms, _): &Layer| Structure::molecule(atoms.clone()).formula();
-        if layer.is_none() && BTreeSet::from_iter(layers.iter().map(formula)).len() > 1 {
-            typed.push(Problem::UnlikeLayers);
-        }
-        let chosen = layer.unwrap_or(1) - 1;
-        let (atoms, lattice) = layers[chosen].clone();
-        let sheet = lattice.map(|lattice| Sheet::new(&atoms, lattice));
-        let middle = atoms.iter().map(|atom| atom.position).sum::<Vector>() / atoms.len() as f64;
-        let (tiled, (plane, mut kinds)) = match &sheet {
-            Some(sheet) => {
-                let (tiled, openings) = sheet.openings();
-                let kinds = kinds::group(&tiled, openings, middle, Some(sheet.area()));
-                (tiled, (Some(sheet.plane()), kinds))
+        let mut this = Self { typed: problems, warnings, ..Self::default() };
+        this.warnings.extend(left_out.clone());
+        if !layers.is_empty() {
+            let mut views: Vec<View> = layers.iter().map(View::of).collect();
+            let stack = Stack { layers: &layers, views: &views, cell: reading.structure.cell };
+            let (chosen, unlike) = stack.choose(choice);
+            this.typed.extend(unlike);
+            this.judge(&Flaws { layer: &layers[chosen], view: &views[chosen], numbers: &reading.numbers });
+            if !views[chosen].has_pore() {
+                let left_out = Vec::from_iter(reading.left_out.iter().cloned().chain(left_out));
+                this.typed.push(stack.no_pore(chosen, &ribbons, &left_out));
             }
-            None => (atoms.clone(), look_through(&atoms, middle)),
-        };
-        let dangling = valence::dangling(&tiled, |atom| sheet.as_ref().is_none_or(|sheet| sheet.holds(&atom.position)));
-        match (dangling.len(), &sheet) {
-            (0, _) => {}
-            (count, Some(_)) => {
-                warnings.push(format!("{count} atoms in the cell have dangling bonds; are hydrogens missing?"))
-            }
-            (count, None) => typed.push(Problem::Dangling(count)),
+            this.take(&layers[chosen], &mut views[chosen]);
+            this.warnings
+                .extend(Stack { layers: &layers, views: &views, cell: reading.structure.cell }.warnings(chosen));
         }
-        if kinds.is_empty() {
-            typed.push(Problem::NoPore);
+        Ok(Self { problems: texts(&this.typed), ..this })
+    }
+
+    /// Leaves the view only the kinds of pore that matter.
+    fn take(&mut self, layer: &Layer, view: &mut View) {
+        let (minor_kinds, narrow) = kinds::split_off_minor(&mut view.kinds, std::mem::take(&mut view.closed));
+        self.warnings.extend(narrow.into_iter().chain(warmth::warning(&view.kinds).filter(|_| view.is_warm)));
+        (self.kinds, self.minor_kinds) = (view.kinds.clone(), minor_kinds);
+        (self.atoms, self.sheet, self.plane) = (layer.atoms.clone(), view.sheet.clone(), view.plane);
+    }
+
+    fn judge(&mut self, flaws: &Flaws) {
+        match flaws.clashes() {
+            Ok(warnings) => self.warnings.extend(warnings),
+            Err(problem) => self.typed.push(problem),
         }
-        let (minor_kinds, left_out) = kinds::split_off_minor(&mut kinds);
-        warnings.extend(left_out);
-        if let Some(stack) = stacked {
-            let taken = layer.map_or("the first".into(), |layer| format!("layer {layer}"));
-            warnings.push(format!(
-                "the structure has stacked layers: {stack}; Ridge describes one free sheet, and takes {taken}. The others are left out, and a stack may pass less or more; if one sheet is meant, give it alone, with vacuum round it"
-            ));
-            warnings.extend(stack::obstructions(&layers, chosen, structure.cell, &kinds));
+        self.warnings.extend(flaws.kept_ions());
+        if let Some(sheet) = &flaws.view.sheet {
+            let count = valence::dangling(&flaws.view.patch, |atom| sheet.holds(&atom.position)).len();
+            let warning = format!("{count} atoms in the cell have dangling bonds; are hydrogens missing?");
+            self.warnings.extend((count > 0).then_some(warning));
+        } else {
+            self.dangling = flaws.dangling();
+            self.typed.extend((!self.dangling.is_empty()).then_some(Problem::Dangling(self.dangling.len())));
         }
-        Ok(Self { kinds, minor_kinds, warnings, problems: texts(&typed), typed, dangling, atoms, sheet, plane })
     }
 
     /// The problems that remain for a cluster cut from it. A flake's raw edge is none if the cluster ends before it.
     pub fn problems_of(&self, cluster: &[Atom]) -> Vec<String> {
-        texts(self.typed_problems(Some(cluster)))
+        texts(&self.typed_problems(Some(cluster)))
     }
 
-    pub(crate) fn typed_problems(&self, cluster: Option<&[Atom]>) -> Vec<&Problem> {
-        let has_edge = cluster.is_none_or(|cluster| cluster.iter().any(|atom| self.dangling.contains(atom)));
-        self.typed.iter().filter(|problem| has_edge || !matches!(problem, Problem::Dangling(_))).collect()
+    pub(crate) fn typed_problems(&self, cluster: Option<&[Atom]>) -> Vec<Problem> {
+        let Some(cluster) = cluster else { return self.typed.clone() };
+        let kept = |on_rim: bool| {
+            let own = self.dangling.iter().filter(|own| own.is_on_rim == on_rim && cluster.contains(&own.atom));
+            let own: Vec<String> = own.map(|own| own.name.clone()).collect();
+            (!own.is_empty()).then(|| (own.len(), names::listed(own)))
+        };
+        let edge = kept(false).map(|(count, atoms)| Problem::RawEdge { count, atoms });
+        let rim = kept(true).map(|(count, atoms)| Problem::BareRim { count, atoms });
+        let others = self.typed.iter().filter(|problem| !matches!(problem, Problem::Dangling(_)));
+        others.cloned().chain(edge).chain(rim).collect()
     }
 
     /// Those of the chosen layer, or of one cell of it.
@@ -157,12 +173,10 @@ impl Membrane {
         match (&self.sheet, self.plane()) {
             (Some(sheet), Some(plane)) => {
                 let reach = self.kind_at(center).map_or(0.0, |kind| (2.0 * kind.opening.radius).max(kind.extent));
-                cut(
-                    &sheet.around(center, radius.unwrap_or(0.0).max(reach) + BEYOND_CLUSTER),
-                    &plane,
-                    center,
-                    radius.unwrap_or(0.0),
-                )
+                let patch = radius.unwrap_or(0.0).max(reach) + BEYOND_CLUSTER;
+                let (atoms, warning) = cut(&sheet.around(center, patch), &plane, center, radius.unwrap_or(0.0));
+                let unwieldy = cluster::unwieldy(&atoms, center, patch, radius);
+                (atoms, unwieldy.or(warning))
             }
             (None, Some(plane)) if radius.is_some() => cut(&self.atoms, &plane, center, radius.unwrap_or(0.0)),
             _ => (self.atoms.clone(), None),

@@ -9,7 +9,8 @@ use std::ops::ControlFlow;
 use spade::handles::{FixedFaceHandle, InnerTag};
 use spade::{DelaunayTriangulation, HasPosition, Point2, Triangulation};
 
-use crate::neighbours::bond_limit;
+use crate::grid::Grid;
+use crate::neighbours::bond_limit_of_radii;
 use crate::{Atom, Plane, Vector, close_pairs};
 
 /// Rings of up to seven carbons are narrower than this, and let nothing through.
@@ -20,6 +21,18 @@ const SMALLEST_AREA: f64 = 5.5;
 const CLOSED_GAP: f64 = 1.7;
 /// Two atoms lie behind each other if their projections are this close.
 const HIDDEN: f64 = 0.2;
+/// At most so many atoms behind one are looked at.
+const MOST_BEHIND: usize = 16;
+/// An atom with over this covalent radius in Å closes the gaps beside smaller ones that lie up to `IN_FRONT` Å off it.
+const LARGE: f64 = 1.1;
+const IN_FRONT: f64 = 0.8;
+/// In Å. A gap is closed if its axis passes this near to the covalent sphere of an atom.
+const LEAST_ROOM: f64 = 0.7;
+/// So is a ring of at most so many columns of atoms, as in silicene, up to this room.
+const SMALL_RING: usize = 6;
+const SMALL_RING_ROOM: f64 = 1.35;
+/// In Å. A larger metal is there as a cation, which is about this large at most.
+const LARGEST_ION: f64 = 1.5;
 /// Circles within this of the largest are averaged, so that a slot's centre is its middle.
 const NEARLY_LARGEST: f64 = 0.05;
 
@@ -38,11 +51,27 @@ impl Opening {
     pub(super) fn plane(&self) -> Plane {
         Plane { origin: self.center, normal: self.normal }
     }
+
+    /// Whether it is a gap that an intact lattice of large atoms has, which is wide only between their nuclei.
+    pub(super) fn is_closed(&self, atoms: &[Atom]) -> bool {
+        let plane = self.plane();
+        let place = |atom: usize| plane.local(&atoms[atom].position).xy();
+        let rooms =
+            self.rim.iter().map(|&atom| place(atom).norm() - atoms[atom].element.covalent_radius().min(LARGEST_ION));
+        let room = rooms.fold(f64::INFINITY, f64::min);
+        let starts_column = |&(k, &atom): &(usize, &usize)| {
+            self.rim[..k].iter().all(|&earlier| (place(earlier) - place(atom)).norm() > IN_FRONT)
+        };
+        let is_small_ring = || self.rim.iter().enumerate().filter(starts_column).nth(SMALL_RING).is_none();
+        room < LEAST_ROOM || room < SMALL_RING_ROOM && is_small_ring()
+    }
 }
 
 struct Site {
     projected: Point2<f64>,
     atom: Atom,
+    /// Its covalent radius, or that which a larger atom behind it leaves it.
+    radius: f64,
     index: usize,
 }
 
@@ -58,9 +87,11 @@ type Mesh = DelaunayTriangulation<Site>;
 
 /// The openings of a cluster whose sheet lies in `plane`, widest first.
 pub fn find_openings(atoms: &[Atom], plane: &Plane) -> Vec<Opening> {
+    let flat = flattened(atoms, plane);
+    let radii = shown_radii(&flat);
     let project = |(index, &atom): (usize, &Atom)| {
         let local = plane.local(&atom.position);
-        Site { projected: spade::mitigate_underflow(Point2::new(local.x, local.y)), atom, index }
+        Site { projected: spade::mitigate_underflow(Point2::new(local.x, local.y)), atom, radius: radii[index], index }
     };
     let Ok(mesh) = Mesh::bulk_load(atoms.iter().enumerate().map(project).collect()) else {
         return Vec::new();
@@ -76,23 +107,37 @@ pub fn find_openings(atoms: &[Atom], plane: &Plane) -> Vec<Opening> {
         }
     }
     openings.retain(|opening| opening.radius >= SMALLEST_RADIUS);
-    add_hidden_atoms(atoms, plane, &mut openings);
+    add_hidden_atoms(&flat, &mut openings);
     openings.sort_by(|a, b| b.radius.total_cmp(&a.radius));
     openings
 }
 
+pub(super) fn flattened(atoms: &[Atom], plane: &Plane) -> Vec<Atom> {
+    atoms.iter().map(|atom| atom.at(atom.position - plane.normal * plane.height(&atom.position))).collect()
+}
+
+/// In an MXene each oxygen hides a metal atom, and the mesh has only one of the two, or the oxygen in front. The gap
+/// between two such oxygens is closed all the same.
+fn shown_radii(flat: &[Atom]) -> Vec<f64> {
+    let radius = |atom: usize| flat[atom].element.covalent_radius();
+    let large = Grid::new(flat.iter().enumerate().filter(|(atom, _)| radius(*atom) > LARGE), None, IN_FRONT);
+    let shown = |atom: usize| {
+        let behind = large.near(&flat[atom].position).take(MOST_BEHIND);
+        behind.map(|(other, offset)| radius(other) - offset.norm()).fold(radius(atom), f64::max)
+    };
+    (0..flat.len()).map(shown).collect()
+}
+
 /// In a sheet of several layers, an atom of the rim can hide another behind it.
-fn add_hidden_atoms(atoms: &[Atom], plane: &Plane, openings: &mut [Opening]) {
-    let flat: Vec<Atom> =
-        atoms.iter().map(|atom| atom.at(atom.position - plane.normal * plane.height(&atom.position))).collect();
-    let mut hidden = vec![Vec::new(); atoms.len()];
+fn add_hidden_atoms(flat: &[Atom], openings: &mut [Opening]) {
+    let mut hidden = vec![Vec::new(); flat.len()];
     let mut pairs = 0;
-    let _ = close_pairs(&flat, HIDDEN, |i, j, _| {
+    let _ = close_pairs(flat, HIDDEN, |i, j, _| {
         hidden[i].push(j);
         hidden[j].push(i);
         pairs += 1;
         // A wire along the normal has a pair for every two of its atoms.
-        if pairs > 16 * atoms.len() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if pairs > MOST_BEHIND * flat.len() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
     for opening in openings {
         let all = opening.rim.iter().flat_map(|&index| hidden[index].iter().copied().chain([index]));
@@ -112,7 +157,7 @@ fn enclosed_region(
         next += 1;
         for edge in mesh.face(face).adjacent_edges() {
             let (from, to) = (edge.from(), edge.to());
-            if edge.length_2().sqrt() < bond_limit(&from.data().atom, &to.data().atom).max(CLOSED_GAP) {
+            if edge.length_2().sqrt() < bond_limit_of_radii(from.data().radius + to.data().radius).max(CLOSED_GAP) {
                 continue;
             }
             match edge.rev().face().as_inner().map(|face| face.fix()) {

@@ -45,6 +45,9 @@ impl<'a> PiSystem<'a> {
 
     /// How many atoms that need a double bond are left without one, at best.
     pub(super) fn unpaired(&self) -> usize {
+        if !self.needs.contains(&Need::DoubleBond) {
+            return 0;
+        }
         // The atoms that may go without are all joined to each other, with one more if the count of all is odd.
         let mut optional = Vec::from_iter((0..self.atoms.len()).filter(|&atom| self.needs[atom] == Need::Perhaps));
         let mut members = (0..self.atoms.len()).filter(|&atom| self.holds(atom)).count();

@@ -13,14 +13,20 @@ const NARROWED: f64 = 0.75;
 /// An opening is scanned in so many steps along its radius.
 const STEPS: i32 = 40;
 
-/// A warning for each kind of pore in the layer `chosen` that another one closes or narrows.
-pub(super) fn obstructions(layers: &[Layer], chosen: usize, cell: Option<[Vector; 3]>, kinds: &[Kind]) -> Vec<String> {
+/// A warning for each kind of pore in the layer `chosen` that one of those `beside` it closes or narrows.
+pub(super) fn obstructions(
+    layers: &[Layer],
+    chosen: usize,
+    beside: &[usize],
+    cell: Option<[Vector; 3]>,
+    kinds: &[Kind],
+) -> Vec<String> {
     let of_kind = |(Kind { opening, .. }, number): (&Kind, usize)| {
         let own = shadow(&layers[chosen], Vector::zeros(), opening);
         let with = |(layer, shift): (usize, Vector)| {
             (layer, clearance(&[&own[..], &shadow(&layers[layer], shift, opening)].concat(), opening))
         };
-        let others = others(layers, chosen, cell, opening).into_iter().map(with);
+        let others = others(layers, chosen, beside, cell, opening).into_iter().map(with);
         let ((layer, left), free) = (others.min_by(|a, b| a.1.total_cmp(&b.1))?, clearance(&own, opening));
         let effect = match left {
             _ if left < SMALLEST_RADIUS && free >= SMALLEST_RADIUS => format!("closes pore {number}"),
@@ -38,25 +44,31 @@ pub(super) fn obstructions(layers: &[Layer], chosen: usize, cell: Option<[Vector
 }
 
 /// The nearest other layers, each with the shift to its nearest image. A lone layer has its own next image.
-fn others(layers: &[Layer], chosen: usize, cell: Option<[Vector; 3]>, opening: &Opening) -> Vec<(usize, Vector)> {
+fn others(
+    layers: &[Layer],
+    chosen: usize,
+    beside: &[usize],
+    cell: Option<[Vector; 3]>,
+    opening: &Opening,
+) -> Vec<(usize, Vector)> {
     let rise = |vector: &Vector| vector.dot(&opening.normal);
     let period = cell.and_then(|cell| cell.into_iter().max_by(|a, b| rise(a).abs().total_cmp(&rise(b).abs())));
-    if layers.len() == 1 {
+    if beside.is_empty() {
         return Vec::from_iter(period.map(|period| (chosen, period)));
     }
     let placed = |layer: usize| {
-        let atoms = &layers[layer].0;
+        let atoms = &layers[layer].atoms;
         let height = atoms.iter().map(|atom| rise(&(atom.position - opening.center))).sum::<f64>() / atoms.len() as f64;
         let shift = period.map_or(Vector::zeros(), |period| -period * (height / rise(&period)).round());
         ((height + rise(&shift)).abs(), (layer, shift))
     };
-    let mut others: Vec<_> = (0..layers.len()).filter(|&layer| layer != chosen).map(placed).collect();
+    let mut others: Vec<_> = beside.iter().copied().map(placed).collect();
     others.sort_by(|a, b| a.0.total_cmp(&b.0));
     others.into_iter().take(MOST).map(|(_, other)| other).collect()
 }
 
 /// The nuclei of a shifted layer that lie over or round an opening, projected on its plane.
-fn shadow((atoms, lattice): &Layer, shift: Vector, opening: &Opening) -> Vec<Vector> {
+fn shadow(Layer { atoms, lattice, .. }: &Layer, shift: Vector, opening: &Opening) -> Vec<Vector> {
     let (plane, reach) = (opening.plane(), 2.0 * opening.radius + SMALLEST_RADIUS);
     let tiled: Vec<Atom> = match lattice {
         Some(lattice) => Sheet::new(atoms, *lattice).tiles(&(opening.center - shift), reach).collect(),

@@ -3,7 +3,7 @@
 use crate::{Atom, Element, Vector, bonds};
 
 /// Those of the `counted` atoms that lack a partner.
-pub(super) fn dangling(atoms: &[Atom], counted: impl Fn(&Atom) -> bool) -> Vec<Atom> {
+pub(crate) fn dangling(atoms: &[Atom], counted: impl Fn(&Atom) -> bool) -> Vec<usize> {
     let lacks = |(atom, partners): &(&Atom, Vec<usize>)| {
         let bond = |k: usize| atoms[partners[k]].position - atom.position;
         match (atom.element.symbol(), partners.len()) {
@@ -15,7 +15,8 @@ pub(super) fn dangling(atoms: &[Atom], counted: impl Fn(&Atom) -> bool) -> Vec<A
             _ => false,
         }
     };
-    atoms.iter().zip(bonds(atoms)).filter(|pair| counted(pair.0) && lacks(pair)).map(|pair| *pair.0).collect()
+    let all = atoms.iter().zip(bonds(atoms)).enumerate();
+    all.filter(|(_, pair)| counted(pair.0) && lacks(pair)).map(|(index, _)| index).collect()
 }
 
 /// The first atom of a gas whose bonds show that hydrogens are missing, and how it shows.

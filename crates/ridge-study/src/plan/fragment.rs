@@ -3,7 +3,7 @@
 use ridge_api::job::Invalid;
 use ridge_api::work::Molecule;
 use ridge_structure::format::{self, Options, Reading};
-use ridge_structure::{Atom, Structure};
+use ridge_structure::{Atom, Structure, internal};
 use serde::{Deserialize, Serialize};
 
 use super::{require, within};
@@ -53,6 +53,21 @@ impl Fragment {
 
     pub(crate) fn molecule(&self) -> Molecule {
         Molecule::new(&self.atoms, self.charge, self.multiplicity)
+    }
+}
+
+/// The charge and the multiplicity of all of a file's atoms: those that are given, or else the file's.
+pub(super) fn state(
+    file: &Reading,
+    (charge, multiplicity): (Option<i32>, Option<u32>),
+    field: &str,
+) -> Result<(Option<i32>, Option<u32>), Invalid> {
+    let doubts = internal::doubts(file);
+    let keys =
+        [("charge", charge.is_some(), &doubts.charge), ("multiplicity", multiplicity.is_some(), &doubts.multiplicity)];
+    match keys.into_iter().find_map(|(key, is_given, doubt)| Some((key, doubt.as_ref().filter(|_| !is_given)?))) {
+        Some((key, doubt)) => Err(Invalid::new(format!("{field}.{key}"), format!("{doubt}; set the {key} in the job"))),
+        None => Ok((charge.or(file.charge), multiplicity.or(file.multiplicity))),
     }
 }
 

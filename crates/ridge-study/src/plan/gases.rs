@@ -63,7 +63,7 @@ fn one(table: &job::Gas, field: &str, warnings: &mut Vec<String>) -> Result<Gas,
     let atoms = one_molecule(structure).ok_or_else(|| {
         Invalid::new(field, "its atoms are not one bonded molecule; is it in Å, and alone in its file?")
     })?;
-    let (charge, given) = (table.charge.or(reading.charge), table.multiplicity.or(reading.multiplicity));
+    let (charge, given) = fragment::state(&reading, (table.charge, table.multiplicity), field)?;
     // Oxygen is a triplet however it is given.
     let known = GASES.iter().find(|gas| gas.structure().formula() == structure.formula() && charge.unwrap_or(0) == 0);
     let multiplicity = given.or(known.map(|gas| gas.multiplicity));

@@ -3,7 +3,7 @@
 use ridge_api::job::{self, Invalid, did_you_mean};
 use ridge_structure::builtin::{self, PORES};
 use ridge_structure::format::{Options, Reading};
-use ridge_structure::internal::{self, Continuation, Problem};
+use ridge_structure::internal::{self, Choice, Continuation, Problem};
 use ridge_structure::membrane::{Kind, Membrane, Surroundings};
 use ridge_structure::{Atom, Plane, Structure, Vector};
 use serde::{Deserialize, Serialize};
@@ -92,16 +92,16 @@ impl Pore {
             .cluster_radius
             .map(|radius| within(radius, &limits::CLUSTER_RADIUS, "pore.cluster_radius", " Å"))
             .transpose()?;
+        let choice = match (table.layer, table.center) {
+            (Some(layer), _) => Choice::Layer(layer as usize),
+            (None, Some(center)) => Choice::At(center.into()),
+            (None, None) => Choice::Porous,
+        };
+        let membrane = internal::survey(&reading, choice).map_err(|cause| Invalid::new("pore.layer", cause))?;
         if structure.cell.is_none() && radius.is_none() {
-            within(
-                structure.atoms.len(),
-                &(1..=limits::PORE_ATOMS),
-                "pore",
-                " atoms; cut it down with cluster_radius",
-            )?;
+            let advice = " atoms; cut it down with cluster_radius";
+            within(membrane.atoms().len(), &(1..=limits::PORE_ATOMS), "pore", advice)?;
         }
-        let membrane = Membrane::survey(structure, table.layer.map(|layer| layer as usize))
-            .map_err(|cause| Invalid::new("pore.layer", cause))?;
         let density = table
             .density
             .map(|density| within(density, &limits::DENSITY, "pore.density", " pores per nm²"))
@@ -181,7 +181,16 @@ fn charged(
 ) -> Result<Fragment, Invalid> {
     let is_periodic = file.structure.cell.is_some();
     if !is_periodic && atoms == file.structure.atoms {
-        return Fragment::new(atoms, table.charge.or(file.charge), table.multiplicity.or(file.multiplicity), "pore");
+        let (charge, multiplicity) = fragment::state(file, (table.charge, table.multiplicity), "pore")?;
+        return Fragment::new(atoms, charge, multiplicity, "pore");
+    }
+    let doubts = internal::doubts(file);
+    if let Some(doubt) = doubts.charge.as_ref().filter(|_| table.charge.is_none()) {
+        warnings.push(format!("{doubt}, and the pore's cluster is taken as neutral; set pore.charge"));
+    }
+    let has_spin = doubts.has_moments || doubts.multiplicity.is_some() || file.multiplicity.is_some_and(|own| own != 1);
+    if has_spin && table.multiplicity.is_none() {
+        warnings.push("the spin of the file's atoms says nothing of the pore's cluster, and is not used; set multiplicity for the pore".into());
     }
     if let Some(charge) = file.charge.filter(|&charge| charge != 0 && table.charge.is_none()) {
         warnings.push(format!(
@@ -250,10 +259,14 @@ fn places<'a>(
     let all: Vec<&Kind> = membrane.kinds.iter().chain(&membrane.minor_kinds).collect();
     let chosen = all.get(table.number.unwrap_or(1).saturating_sub(1) as usize).filter(|_| radius.is_some());
     let cluster = chosen.map(|kind| membrane.cluster(&kind.opening.center, radius).0);
-    let problems = cluster.map_or(membrane.problems.clone(), |cluster| membrane.problems_of(&cluster));
+    // A bare rim is as likely to be meant in a flake as in a periodic sheet.
+    let (bare, problems): (Vec<Problem>, Vec<Problem>) = (internal::problems(membrane, cluster.as_deref()).into_iter())
+        .partition(|problem| matches!(problem, Problem::BareRim { .. }));
+    warnings.extend(bare.iter().map(Problem::to_string));
     require(problems.is_empty(), "pore", || {
-        let way_round = if membrane.atoms().is_empty() { "" } else { "; a given center overrides this" };
-        format!("{}{way_round}", problems.join("; "))
+        let way_round =
+            if problems.iter().all(Problem::yields_to_center) { "; a given center overrides this" } else { "" };
+        format!("{}{way_round}", Vec::from_iter(problems.iter().map(Problem::to_string)).join("; "))
     })?;
     let count = membrane.kinds.len();
     let radii: Vec<String> = membrane
@@ -283,7 +296,7 @@ fn places<'a>(
         .collect())
 }
 
-/// A given centre is a pore, whatever the survey says.
+/// A given centre is a pore, whether the survey found one or not.
 fn given_frame(
     center: Vector,
     normal: Option<Vector>,
@@ -300,8 +313,10 @@ fn given_frame(
         format!("is {nearest:.0} Å from the nearest atom; give it in Å, in the file's coordinates")
     })?;
     let cluster = radius.map(|_| membrane.cluster(&center, radius).0);
-    let problems = internal::problems(membrane, cluster.as_deref()).into_iter();
-    warnings.extend(problems.filter(|problem| !matches!(problem, Problem::NoPore)).map(Problem::to_string));
+    for problem in internal::problems(membrane, cluster.as_deref()) {
+        require(problem.yields_to_center(), "pore", || problem.to_string())?;
+        warnings.extend((!matches!(problem, Problem::NoPore(_))).then(|| problem.to_string()));
+    }
     let plane = membrane.plane();
     if let Some(plane) = plane.filter(|plane| plane.height(&center).abs() > OFF_PLANE && normal.is_none()) {
         let height = plane.height(&center);

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use ridge_api::job::plain_digits;
 use ridge_structure::builtin::{GASES, PORES, Pore};
 use ridge_structure::format::{self, Reading, xyz};
-use ridge_structure::internal::builtin_cluster;
+use ridge_structure::internal::{self, Choice, builtin_cluster};
 use ridge_structure::membrane::{Kind, Membrane};
 use ridge_structure::{Atom, Structure, Vector};
 use ridge_study::plan::limits;
@@ -94,7 +94,8 @@ fn qchem(text: &str, json: bool) -> Result<String> {
 fn structure(reading: &Reading, builtin: Option<&Pore>, options: &Inspect) -> Result<String> {
     let (structure, sound) = (&reading.structure, reading.defects.is_empty());
     let membrane = if sound {
-        Membrane::survey(structure, options.layer).map_err(|cause| anyhow!(cause))?
+        internal::survey(reading, options.layer.map_or(Choice::Porous, Choice::Layer))
+            .map_err(|cause| anyhow!(cause))?
     } else {
         Membrane::default()
     };
