@@ -19,16 +19,42 @@ MEMORY_CAP = 1 << 30
 INPUTS = REFERENCE / "inputs"
 # The formats in which ASE writes a sheet for each reader, and further samples.
 STRUCTURES = {
-    "xyz": (["extxyz", "xyz"], ["xyz-VEC-lines.xyz", "xyz-forcefield-names-CA-H.xyz", "gas-xyz-He3-label.xyz"]),
+    "xyz": (
+        ["extxyz", "xyz"],
+        [
+            "xyz-VEC-lines.xyz",
+            "xyz-forcefield-names-CA-H.xyz",
+            "gas-xyz-He3-label.xyz",
+            "mxene-ti2co2-pore.xyz",
+            "rim-hydrogens-0.57-apart.xyz",
+        ],
+    ),
     "cif": (["cif"], ["cif-group-name-only.cif", "cif-hall-symbol-only.cif"]),
     "poscar": (["vasp"], []),
     "pdb": (["proteindatabank"], ["pdb-left-aligned-CA-NB.pdb"]),
     "mol": ([], ["gas-mol-M-ISO-D2.mol", "gas-mol-M-CHG-dication.mol", "gas-mol-implicit-H-methane.mol"]),
-    "lammps": ([], ["format-lammps.data"]),
-    "gro": (["gromacs"], ["format-gromacs.gro"]),
+    "lammps": (
+        [],
+        [
+            "format-lammps.data",
+            "united-atom-methane.data",
+            "hydrogen-with-mass-4.data",
+            "slit-membrane-with-piston.data",
+        ],
+    ),
+    "gro": (["gromacs"], ["format-gromacs.gro", "water-with-virtual-site.gro", "salt-ion-beside-pore.gro"]),
     "turbomole": (["turbomole"], []),
 }
 WRITTEN = {
+    "xyz": "4\nProperties=species:S:1:pos:R:3:initial_charges:R:1:initial_magmoms:R:3:charge:R:1 spin=1\n"
+    "OW 0 0 0 0 0 0 0.5 0\nHW1 0.76 0 0.59 0.52 0 0 0 0.52\nHW2 -0.76 0 0.59 0.52 0 0 0 0.52\nMW 0 0 0.15 -1.04 0 0 0 -1.04\n",
+    "cif": "data_x\n_cell_length_a 3.35\n_cell_length_b 3.35\n_cell_length_c 20\n_cell_angle_alpha 90\n_cell_angle_beta 90\n"
+    "_cell_angle_gamma 120\nloop_\n_symmetry_equiv_pos_as_xyz\nx,y,z\nx,y,-z\nloop_\n_atom_site_label\n_atom_site_fract_x\n"
+    "_atom_site_fract_y\n_atom_site_fract_z\n_atom_site_charge\nNB1 0 0 0.5 0.8\nS1 0.3333 0.6667 0.578 -0.4(1)\n",
+    "pdb": "CRYST1    3.350    3.350   20.000  90.00  90.00 120.00 P 1\n"
+    "ATOM      1  NB  MEM     1       0.000   0.000  10.000\nATOM      2  S   MEM     1       0.000   1.934  11.560\n"
+    "ATOM      3  S   MEM     1       0.000   1.934   8.440\nATOM      4  SOD SOD     2       0.000   0.000  16.000\n"
+    "ATOM      5  EPW WAT     3       1.000   1.000   3.000\n",
     "mol": "\n\n\n  0  0  0     0  0            999 V3000\nM  V30 BEGIN CTAB\nM  V30 COUNTS 2 1 0 0 0\nM  V30 BEGIN ATOM\n"
     "M  V30 1 C 0 0 0 0 CHG=-1 MASS=13\nM  V30 2 O 0.1 0 1.13 0 CHG=1\nM  V30 END ATOM\n"
     "M  V30 BEGIN BOND\nM  V30 1 3 1 2\nM  V30 END BOND\nM  V30 END CTAB\nM  END\n",

@@ -47,9 +47,13 @@ fn damage(text: &str, random: &mut StdRng) -> String {
 
 fn reads_structure(text: &str) -> bool {
     let Ok(reading) = ridge_structure::format::read(text, None) else { return false };
+    assert!(reading.charges.as_ref().is_none_or(|charges| charges.len() == reading.structure.atoms.len()));
     // A caller of the library may survey a structure whatever its defects.
     if let Ok(membrane) = Membrane::survey(&reading.structure, None) {
         assert!(membrane.kinds.iter().all(|kind| kind.opening.radius.is_finite()));
+        if let Some(kind) = membrane.kinds.first().filter(|_| reading.defects.is_empty()) {
+            assert!(membrane.cluster(&kind.opening.center, None).0.iter().all(|atom| atom.position.norm().is_finite()));
+        }
     }
     true
 }
