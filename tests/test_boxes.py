@@ -289,6 +289,10 @@ def test_an_intact_sheet_has_no_pore(name, heat):
     assert inspect(sheet)["pores"] == [] and "no pore" in check(sheet, 1)
 
 
+def test_one_missing_metal_atom_is_a_pore():
+    assert [pore["count"] for pore in inspect(drilled(INTACT["PtSe2"](), 6, 1.0))["pores"]] == [1]
+
+
 def test_the_intact_mxene_has_no_pore():
     assert inspect("mxene-without-hole.xyz")["pores"] == [] and "no pore" in check("mxene-without-hole.xyz", 1)
 

@@ -28,7 +28,7 @@ const LARGE: f64 = 1.1;
 const IN_FRONT: f64 = 0.8;
 /// In Å. A gap is closed if its axis passes this near to the covalent sphere of an atom.
 const LEAST_ROOM: f64 = 0.7;
-/// So is a ring of at most so many columns of atoms, as in silicene, up to this room.
+/// A small ring has at most so many columns of atoms, and this room.
 const SMALL_RING: usize = 6;
 const SMALL_RING_ROOM: f64 = 1.35;
 /// In Å. A larger metal is there as a cation, which is about this large at most.
@@ -47,13 +47,22 @@ pub struct Opening {
     pub rim: Vec<usize>,
 }
 
+/// An opening between large atoms is wide only from nucleus to nucleus.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Gap {
+    /// As in intact MoS2.
+    Closed,
+    /// As in intact silicene, or where PtSe2 lacks one metal atom.
+    SmallRing,
+    Open,
+}
+
 impl Opening {
     pub(super) fn plane(&self) -> Plane {
         Plane { origin: self.center, normal: self.normal }
     }
 
-    /// Whether it is a gap that an intact lattice of large atoms has, which is wide only between their nuclei.
-    pub(super) fn is_closed(&self, atoms: &[Atom]) -> bool {
+    pub(super) fn gap(&self, atoms: &[Atom]) -> Gap {
         let plane = self.plane();
         let place = |atom: usize| plane.local(&atoms[atom].position).xy();
         let rooms =
@@ -63,7 +72,11 @@ impl Opening {
             self.rim[..k].iter().all(|&earlier| (place(earlier) - place(atom)).norm() > IN_FRONT)
         };
         let is_small_ring = || self.rim.iter().enumerate().filter(starts_column).nth(SMALL_RING).is_none();
-        room < LEAST_ROOM || room < SMALL_RING_ROOM && is_small_ring()
+        match room {
+            ..LEAST_ROOM => Gap::Closed,
+            ..SMALL_RING_ROOM if is_small_ring() => Gap::SmallRing,
+            _ => Gap::Open,
+        }
     }
 }
 

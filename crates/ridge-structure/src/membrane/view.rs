@@ -2,6 +2,7 @@
 
 use super::kinds::{self, Kind};
 use super::layers::Layer;
+use super::openings::{Gap, Opening};
 use super::parts::Graph;
 use super::sheet::Sheet;
 use super::{find_openings, warmth};
@@ -9,6 +10,8 @@ use crate::{Atom, Plane, Structure, Vector};
 
 /// In Å. It parts a sheet from its images when its bonds are looked for.
 const VACUUM: f64 = 20.0;
+/// Small rings are the lattice's own if there is one for so many atoms. CrI3 has one for eight.
+const ATOMS_FOR_RING: usize = 12;
 
 pub(super) struct View {
     pub sheet: Option<Sheet>,
@@ -35,10 +38,12 @@ impl View {
         let graph = Graph::new(&Structure { atoms: atoms.clone(), cell });
         let is_warm = warmth::is_warm(&graph);
         let middle = atoms.iter().map(|atom| atom.position).sum::<Vector>() / atoms.len() as f64;
-        let group = |patch: &[Atom], openings| {
+        let group = |patch: &[Atom], openings: Vec<Opening>| {
+            let small_rings = openings.iter().filter(|opening| opening.gap(patch) == Gap::SmallRing).count();
+            let narrowest_pore = if small_rings * ATOMS_FOR_RING >= atoms.len() { Gap::Open } else { Gap::SmallRing };
             let kinds = if is_warm { warmth::group(patch, openings) } else { kinds::group(patch, openings, middle) };
             let settled = kinds.into_iter().map(|kind| kind.settled(patch, sheet.as_ref().map(Sheet::area)));
-            settled.partition::<Vec<Kind>, _>(|kind| !kind.opening.is_closed(patch))
+            settled.partition::<Vec<Kind>, _>(|kind| kind.opening.gap(patch) >= narrowest_pore)
         };
         let (patch, plane, (kinds, closed)) = if let Some(sheet) = &sheet {
             let (patch, openings) = sheet.openings();

@@ -6,7 +6,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use super::Opening;
 use super::continuation::covalent;
 use super::kinds::Kind;
-use super::openings::flattened;
+use super::openings::{Gap, flattened};
 use super::parts::Graph;
 use crate::grid::Grid;
 use crate::{Atom, Element, Vector};
@@ -114,9 +114,9 @@ fn linings(atoms: &[Atom], openings: &[Opening]) -> Vec<Lining> {
 pub(super) fn group(atoms: &[Atom], openings: Vec<Opening>) -> Vec<Kind> {
     let linings = linings(atoms, &openings);
     let mut groups: Vec<(&Lining, Vec<Opening>)> = Vec::new();
-    let mut by_chemistry: BTreeMap<(bool, &[Valence]), Vec<usize>> = BTreeMap::new();
+    let mut by_chemistry: BTreeMap<(Gap, &[Valence]), Vec<usize>> = BTreeMap::new();
     for (opening, lining) in openings.into_iter().zip(&linings) {
-        let known = by_chemistry.entry((opening.is_closed(atoms), &lining.valences)).or_default();
+        let known = by_chemistry.entry((opening.gap(atoms), &lining.valences)).or_default();
         match known.iter().rev().take(MOST_COMPARED).find(|&&group| groups[group].0.is_like(lining)) {
             Some(&group) => groups[group].1.push(opening),
             None => {
