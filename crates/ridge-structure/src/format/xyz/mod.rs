@@ -1,21 +1,18 @@
 //! XYZ and extended XYZ.
 
-use std::fmt::Write;
-use std::ops::Range;
+mod columns;
 
+use std::fmt::Write;
+
+use self::columns::{Columns, numbers, total_moment};
 use super::fields::{self, quote};
 use super::labels::Style;
-use super::sites::{Identity, Site};
 use super::state::State;
-use super::{MAX_ATOMS, Options, ReadError, Reading, charges};
+use super::{MAX_ATOMS, Options, ReadError, Reading};
 use crate::{Atom, Vector, cell as lattice};
 
 /// No larger file is a gas, whose labels may name isotopes.
 const MOST_GAS_ATOMS: usize = 12;
-
-/// The names of a column of partial charges, beside those that end in `_charge` or `_charges`.
-const CHARGES: [&str; 4] = ["charge", "charges", "q", "mmcharges"];
-const MOST_CHARGE_COLUMNS: usize = 8;
 
 type Line<'a> = (usize, &'a str);
 
@@ -68,21 +65,6 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Reading, ReadError> 
         moments: total_moment(rows, columns.moments.clone()).transpose(),
     };
     Ok(Reading { frames: starts.len(), ..reading }.with_state(state).with_charges(columns.charges(rows)))
-}
-
-fn numbers(rows: &[Line], column: usize) -> Result<Vec<f64>, String> {
-    let field = |&(number, line): &Line| {
-        fields::number(line.split_whitespace().nth(column).unwrap_or(""))
-            .map_err(|cause| format!("line {number}: {cause}"))
-    };
-    rows.iter().map(field).collect()
-}
-
-/// The length of the sum of the atoms' moments, which have one component or three. `None` if all are zero.
-fn total_moment(rows: &[Line], columns: Range<usize>) -> Result<Option<f64>, String> {
-    let components: Vec<Vec<f64>> = columns.map(|column| numbers(rows, column)).collect::<Result<_, _>>()?;
-    let square: f64 = components.iter().map(|own| own.iter().sum::<f64>().powi(2)).sum();
-    Ok(components.iter().flatten().any(|&moment| moment != 0.0).then_some(square.sqrt()))
 }
 
 /// All atoms of the rows, also beyond the `count`.
@@ -172,87 +154,6 @@ fn cell(comment: &str) -> Result<Option<[Vector; 3]>, String> {
     let vectors =
         [0, 1, 2].map(|k| if is_open(k) { Vector::zeros() } else { Vector::from_row_slice(&numbers[3 * k..][..3]) });
     Ok(vectors.iter().any(|vector| vector.norm() > 0.0).then(|| lattice::with_vacuum(vectors)))
-}
-
-fn is_charge(name: &str) -> bool {
-    CHARGES.contains(&name) || name.ends_with("_charge") || name.ends_with("_charges")
-}
-
-/// Where the label and the position stand in a row.
-struct Columns {
-    label: usize,
-    position: usize,
-    mass: Option<usize>,
-    /// Each column of partial charges, with its name.
-    charges: Vec<(String, usize)>,
-    /// ASE's columns, whose sums are the charge and the spin of all atoms.
-    initial_charges: Option<usize>,
-    moments: Range<usize>,
-}
-
-impl Columns {
-    const PLAIN: Self =
-        Self { label: 0, position: 1, mass: None, charges: Vec::new(), initial_charges: None, moments: 0..0 };
-
-    fn of(comment: &str) -> Result<Self, String> {
-        let Some(properties) = property(comment, "properties") else { return Ok(Self::PLAIN) };
-        let (mut label, mut position, mut mass, mut column) = (None, None, None, 0);
-        let mut this = Self::PLAIN;
-        for entry in properties.split(':').collect::<Vec<_>>().chunks_exact(3) {
-            let width = entry[2].parse::<u16>().map_err(|_| format!("{} is no column count", quote(entry[2])))?;
-            match entry[0].to_ascii_lowercase().as_str() {
-                "species" => label = Some(column),
-                "mass" | "masses" => mass = Some(column),
-                "z" | "element" | "numbers" | "type" => label = label.or(Some(column)),
-                "pos" | "positions" => position = Some(column),
-                "initial_magmoms" if width <= 3 => this.moments = column..column + usize::from(width),
-                name if width == 1 && is_charge(name) => {
-                    this.charges.push((quote(entry[0]), column));
-                    this.initial_charges = this.initial_charges.or((name == "initial_charges").then_some(column));
-                }
-                _ => {}
-            }
-            column += usize::from(width);
-        }
-        let both = label.zip(position).ok_or("Properties= must list the columns species and pos")?;
-        Ok(Self { label: both.0, position: both.1, mass, ..this })
-    }
-
-    fn charges(&self, rows: &[Line]) -> Vec<charges::Column> {
-        let read = |column: usize| {
-            let field =
-                |&(number, line): &Line| charges::parse(line.split_whitespace().nth(column).unwrap_or(""), number);
-            rows.iter().map(field).collect()
-        };
-        self.charges.iter().take(MOST_CHARGE_COLUMNS).map(|(name, column)| (name.clone(), read(*column))).collect()
-    }
-
-    fn atom(&self, line: &str, options: &Options) -> Result<Atom, String> {
-        let site = self.site((0, line), options)?;
-        site.atom().ok_or_else(|| site.refusal().cause)
-    }
-
-    fn site(&self, (number, line): Line, options: &Options) -> Result<Site, String> {
-        let row: Vec<&str> = line.split_whitespace().collect();
-        let (Some(label), Some([x, y, z])) = (row.get(self.label), row.get(self.position..self.position + 3)) else {
-            return Err(format!("expected an element and three coordinates between spaces, found {}", quote(line)));
-        };
-        let position = Vector::new(fields::number(x)?, fields::number(y)?, fields::number(z)?);
-        let mut identity = options.typed(label).unwrap_or_else(|| identity(label))?;
-        if let (Identity::Atom(atom), Some(mass)) = (&mut identity, self.mass.and_then(|column| row.get(column))) {
-            *atom = fields::weighed(*atom, fields::number(mass)?)?;
-        }
-        Ok(identity.at(position, number))
-    }
-}
-
-/// A force field's names, such as OW, are in capitals.
-fn identity(label: &str) -> Result<Identity, String> {
-    let is_name = label.starts_with(char::is_uppercase) && label == label.to_uppercase();
-    fields::atom(label, Vector::zeros()).map(Identity::Atom).or_else(|cause| {
-        let named = is_name.then(|| Identity::named(label, fields::named_atom(label, Vector::zeros())));
-        Identity::if_virtual(label).or(named).or_else(|| Identity::if_united(label)).ok_or(cause)
-    })
 }
 
 /// One frame of an extended XYZ file.
