@@ -395,3 +395,35 @@ def test_a_light_atom_keeps_its_name_and_bonds_that_are_too_long_are_named():
     assert (found := inspect(c2n))["formula"] == "C12N6" and found["warnings"] == []
     scandium = gro(drilled(ase.build.mx2("ScS2", a=3.6, thickness=2.7, vacuum=9), 6, 4.0))
     assert "all bonds are too long" in " ".join(inspect(scandium.replace("   SC", "    S"))["warnings"])
+
+
+def test_a_salts_metal_that_binds_to_the_rim_is_named():
+    sheet = ase.io.read(REFERENCE / "structures/pyridinic-10-sheet.xyz")
+    rim = sheet.positions[sheet.symbols == "N"]
+    other = min(rim[1:], key=lambda place: np.linalg.norm(place - rim[0]))
+    height = np.sqrt(2.1**2 - np.sum((other - rim[0]) ** 2) / 4)
+    box = in_brine(sheet, ("Mg", "Cl")) + Atoms("Mg", [(rim[0] + other) / 2 + (0, 0, height)])
+    said = json.dumps(inspect(box))
+    assert f"kept as part of the membrane: Mg {len(box)}" in said
+
+
+@pytest.mark.parametrize("height", [0, 20])
+def test_a_center_finds_a_sheet_across_the_top_of_its_box(height):
+    sheet = porous_graphene()
+    sheet.positions[:, 2] = np.where(np.arange(len(sheet)) % 2, 0.02, 19.98)
+    said = check(sheet + graphene(9), center=[*CENTER[:2], height])
+    assert "(cluster C64H32)" in said and "off the sheet's plane" not in said
+
+
+def test_a_metal_with_a_rounded_mass_is_not_taken_for_a_united_atom():
+    sheet = porous_graphene() + Atoms("Cu", [porous_graphene().positions[0] + (0, 0, 2.1)])
+    ase.io.write("pore.data", sheet, format="lammps-data", masses=True)
+    text = re.sub(r"63\.54\d* *#.*", "63.5", Path("pore.data").read_text())
+    said = check(text, code=1, format="lammps")
+    assert "63.5" in said and "elements = [" in said
+
+
+def test_a_spin_that_makes_oxygen_a_singlet_is_questioned():
+    gas = {"name": "oxygen", "text": "2\nspin=1\nO 0 0 0\nO 0 0 1.21\n"}
+    done = ridge("check", write(Path("job.json"), job() | {"gases": [gas]}))
+    assert "a multiplicity of 1, where 3 is usual" in done.stdout + done.stderr

@@ -78,6 +78,16 @@ def test_another_node_repeats_it_and_the_first_is_named(service, clean):
     assert rate(result) == pytest.approx(rate(clean[2]), rel=1e-3)
 
 
+@pytest.mark.parametrize("end", ["unconverged", "crash"])
+def test_a_repeat_that_gives_no_energy_costs_neither_the_job_nor_a_node(service, end):
+    for name in ("one", "other"):
+        node(service, name, after=10, wrong_on=end)
+    result = service.result(service.submit(SPEC | {"integration": {"max_points": 14, "tolerance": 0}}))
+    assert "gave no energy, so it is kept" in warning(result)
+    assert service.sql("SELECT excused FROM jobs") == "{}"
+    assert not any(worker["quarantined_until"] for worker in workers(service).values())
+
+
 def test_a_point_that_stays_is_kept_and_named_and_can_be_left_out(service, clean):
     node(service, "only", after=20, wrong_on="all")
     spec = SPEC | {"gases": [{"name": name, "radius": 3.0} for name in ("He", "He3")]}

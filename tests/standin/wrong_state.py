@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
-from ase.calculators.calculator import Calculator
+from ase.calculators.calculator import CalculationFailed, Calculator
 
 ERROR = 0.3
 
@@ -13,7 +13,7 @@ class WrongAtOnePose(Calculator):
     """Buckingham's potential between helium and all other atoms, which Ridge's baseline fits only roughly.
 
     A pose is a geometry of `size` atoms, and all workers note theirs in one `log`. The one that comes `after` so many others
-    is too high, either at its `first` calculation or at `all`.
+    is too high, either at its `first` calculation or at `all`. With `unconverged` or `crash`, its later ones end so.
     """
 
     implemented_properties = ["energy", "forces"]
@@ -37,6 +37,9 @@ class WrongAtOnePose(Calculator):
             file.write(f"{pose} {os.environ['NODE']}\n")
         calls = [line.split()[0] for line in log.read_text().splitlines()]
         is_chosen = list(dict.fromkeys(calls)).index(pose) == self.parameters["after"]
+        failures = {"unconverged": CalculationFailed("SCF not converged"), "crash": MemoryError()}
+        if is_chosen and calls.count(pose) > 1 and self.parameters["wrong_on"] in failures:
+            raise failures[self.parameters["wrong_on"]]
         return ERROR * (is_chosen and (self.parameters["wrong_on"] == "all" or calls.count(pose) == 1))
 
 

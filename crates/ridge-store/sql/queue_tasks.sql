@@ -4,7 +4,7 @@ WITH new AS MATERIALIZED (
     SELECT nextval(pg_get_serial_sequence('tasks', 'id')) AS id, number, work, task.*
     FROM unnest($4::jsonb[], $5::text[]) WITH ORDINALITY AS given (description, work, number),
     jsonb_to_record(description) AS task (kind text, program text, version text, level text, needs text[], barred text[],
-        gradient_length integer, floor float8, seconds float8, time_limit float8)
+        is_check boolean, gradient_length integer, floor float8, seconds float8, time_limit float8)
 ), covered AS (
     SELECT key, number, place FROM unnest($6::bytea[], $7::bigint[]) WITH ORDINALITY AS given (key, number, place)
 ), keys AS (
@@ -13,7 +13,7 @@ WITH new AS MATERIALIZED (
     INSERT INTO tasks (id, job_id, owner, priority, tags, kind, program, version, level, needs, barred, is_check,
         work, keys, size, gradient_length, floor, seconds, time_limit, turn)
     OVERRIDING SYSTEM VALUE
-    SELECT new.id, jobs.id, owner, priority, $3, kind, program, version, level, needs, barred, barred <> '{}',
+    SELECT new.id, jobs.id, owner, priority, $3, kind, program, version, level, needs, barred, is_check,
         work, keys, cardinality(keys), gradient_length,
         CASE kind WHEN 'points' THEN coalesce(floor, '-infinity') ELSE 'infinity' END, seconds, time_limit,
         sum(greatest(seconds, 0.01)) OVER (PARTITION BY program ORDER BY number) + greatest(

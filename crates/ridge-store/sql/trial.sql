@@ -17,7 +17,8 @@ WITH task AS (
     WHERE w.id <> ALL (failed.workers) AND w.live_until > now() - make_interval(secs => $3)
         AND can_take(w, t.program, t.version, t.tags, t.needs, t.memory_mb, greatest(t.seconds, t.least_seconds))
 )
-SELECT job_id AS job, witness, node, is_current, is_check, program, failures, licence_waits, failed.workers, nodes,
+SELECT job_id AS job, witness, node, is_current, is_check, 'level.fresh' = ANY (needs) AS is_repeat,
+    program, failures, licence_waits, failed.workers, nodes,
     has_witnesses AND has_sound_witness
         OR EXISTS (SELECT FROM workers WHERE id = witness AND streaks ->> program = '0') AS has_sound_witness,
     EXISTS (SELECT FROM untried) AS has_other_worker,

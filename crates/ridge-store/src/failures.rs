@@ -45,10 +45,11 @@ pub struct Trial {
     node: String,
     is_current: bool,
     is_check: bool,
+    is_repeat: bool,
 }
 
 from_row!(Trial {
-    nodes, workers, has_sound_witness, has_other_worker, has_other_node, job, witness, node, is_current, is_check; history
+    nodes, workers, has_sound_witness, has_other_worker, has_other_node, job, witness, node, is_current, is_check, is_repeat; history
 });
 
 #[derive(Clone, Debug, PartialEq)]
@@ -231,6 +232,11 @@ impl Trial {
         let Response::GiveUp(message) = &verdict.response else {
             return blame(connection, self.witness, &self.history.program).await;
         };
+        if self.is_repeat {
+            let query = sqlx::query(include_str!("../sql/abandon_repeat.sql")).bind(task.0).bind(&self.node);
+            query.execute(&mut *connection).await?;
+            return pardon(connection, &self.workers, &self.history.program).await;
+        }
         let waiting = waiting_jobs(connection, task).await?;
         let sql = "SELECT DISTINCT unnest(failed_workers) FROM studies JOIN waits ON study_id = studies.id JOIN tasks ON tasks.id = task_id
             WHERE studies.job_id = ANY ($1)";

@@ -29,11 +29,13 @@ pub struct Order<'a> {
     pub time_limit: Option<f64>,
     /// If there are any, the task checks these nodes' result, and must run on another.
     pub checked_nodes: &'a [String],
+    /// The task runs on one of these only when no other is left.
+    pub avoided_nodes: &'a [String],
 }
 
 impl<'a> Order<'a> {
     pub fn new(task: &'a NewTask) -> Self {
-        Self { task, time_limit: None, checked_nodes: &[] }
+        Self { task, time_limit: None, checked_nodes: &[], avoided_nodes: &[] }
     }
 }
 
@@ -148,7 +150,8 @@ struct Description<'a> {
     version: &'a str,
     level: String,
     needs: Vec<String>,
-    barred: &'a [String],
+    barred: Vec<String>,
+    is_check: bool,
     gradient_length: usize,
     floor: Option<f64>,
     seconds: f64,
@@ -156,7 +159,7 @@ struct Description<'a> {
 }
 
 impl<'a> Description<'a> {
-    fn of(&Order { task, time_limit, checked_nodes }: &Order<'a>) -> Self {
+    fn of(&Order { task, time_limit, checked_nodes, avoided_nodes }: &Order<'a>) -> Self {
         let (kind, floor) = match &task.work {
             Work::Probe => (Kind::Probe, None),
             Work::Points(points) => (Kind::Points, points.floor),
@@ -168,7 +171,8 @@ impl<'a> Description<'a> {
             version: &task.version,
             level: task.work.level().map(name).unwrap_or_default(),
             needs: task.work.needs(),
-            barred: checked_nodes,
+            barred: [checked_nodes, avoided_nodes].concat(),
+            is_check: !checked_nodes.is_empty(),
             gradient_length: task.work.shape().0,
             floor,
             seconds: task.seconds,

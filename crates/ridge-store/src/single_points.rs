@@ -18,6 +18,9 @@ pub struct Replacement<'a> {
     pub tolerance: f64,
     /// Where the wrong energy and its output are kept.
     pub overruled: Key,
+    /// For the results that may have used it, and for the unfinished jobs that may have.
+    pub warning: &'a str,
+    pub notice: &'a str,
 }
 
 /// What is stored under the `keys` of one point of a `job`.
@@ -33,16 +36,18 @@ pub async fn evict_point(store: &Store, keys: &[Key], job: JobId, warning: &str)
         delete(&mut queue, keys).await?;
         // A running step notices an eviction by its delivery being gone, but this one stays.
         sqlx::query("UPDATE studies SET round = round + 1 WHERE active").execute(&mut *queue).await?;
-        recall(&mut queue, &users, warning).await?;
+        mark(&mut queue, &users, warning).await?;
+        jobs::start_over(&mut queue, &users).await?;
     }
     queue.commit().await?;
     Ok(trace)
 }
 
-/// Puts a repeat in place of an energy that `job` has shown to be wrong. Other jobs that may have used it are treated as
-/// after an eviction. Doing it twice changes nothing.
-pub async fn replace_energy(store: &Store, replacement: &Replacement<'_>, job: JobId, warning: &str) -> Result<()> {
-    let Replacement { originals, repeat, tolerance, overruled } = *replacement;
+/// Puts a repeat in place of an energy that `job` has shown to be wrong. Doing it twice changes nothing.
+///
+/// Other jobs that are running go on, as they check the same point, and would lose those after it by beginning again.
+pub async fn replace_energy(store: &Store, replacement: &Replacement<'_>, job: JobId) -> Result<()> {
+    let Replacement { originals, repeat, tolerance, overruled, warning, notice } = *replacement;
     let mut queue = store.lock_queue().await?;
     let sql = "SELECT key FROM energies WHERE key = ANY ($1) AND abs(value - (SELECT value FROM energies WHERE key = $2)) > $3";
     let query = sqlx::query_scalar(sql).bind(bytes(originals)).bind(&repeat.0[..]).bind(tolerance);
@@ -53,7 +58,9 @@ pub async fn replace_energy(store: &Store, replacement: &Replacement<'_>, job: J
         delete(&mut queue, &[overruled]).await?;
         copy(&mut queue, first, overruled).await?;
         delete(&mut queue, &wrong).await?;
-        recall(&mut queue, &users, warning).await?;
+        mark(&mut queue, &users, warning).await?;
+        let sql = "UPDATE jobs SET notices = notices || $2::text WHERE id = ANY ($1) AND state <> 'succeeded' AND $2 <> ALL (notices)";
+        sqlx::query(sql).bind(&users).bind(storable(notice)).execute(&mut *queue).await?;
     }
     copy(&mut queue, repeat, originals[0]).await?;
     Ok(queue.commit().await?)
@@ -92,9 +99,9 @@ async fn copy(connection: &mut PgConnection, from: Key, to: Key) -> Result<()> {
 }
 
 /// A suspect result gives up its idempotency key, so that the same submission calculates afresh.
-async fn recall(connection: &mut PgConnection, users: &[Uuid], warning: &str) -> Result<()> {
+async fn mark(connection: &mut PgConnection, users: &[Uuid], warning: &str) -> Result<()> {
     let sql = "UPDATE jobs SET is_suspect = true, notices = notices || $2::text, idempotency_key = NULL
         WHERE id = ANY ($1) AND state = 'succeeded' AND $2 <> ALL (notices)";
-    sqlx::query(sql).bind(users).bind(storable(warning)).execute(&mut *connection).await?;
-    jobs::start_over(connection, users).await
+    sqlx::query(sql).bind(users).bind(storable(warning)).execute(connection).await?;
+    Ok(())
 }

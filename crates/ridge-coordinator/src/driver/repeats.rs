@@ -20,15 +20,12 @@ impl Repeats<'_> {
     /// Says who is to take those of the requests that are repeats.
     pub(super) async fn address(&self, requests: &mut [Request]) -> Result<()> {
         for request in requests.iter_mut().filter(|request| !request.originals.is_empty()) {
-            let mut barred = self.first_nodes(&request.originals).await?;
-            if !barred.is_empty() {
-                barred.extend_from_slice(&self.study.excused);
-            }
+            let first = self.first_nodes(&request.originals).await?;
             if !self.has_worker(request, &[]).await? {
                 self.suit_earlier_workers(request).await?;
             }
-            if self.has_worker(request, &barred).await? {
-                request.checked_nodes = barred;
+            if self.has_worker(request, &first).await? {
+                request.avoided_nodes = first;
             }
         }
         Ok(())
@@ -73,12 +70,19 @@ impl Repeats<'_> {
     /// Stores a repeat under its point's own key, so that no later job meets the wrong energy.
     pub(super) async fn replace(&self, originals: &[Key]) -> Result<()> {
         let Companions { repeat, overruled } = Companions::of(originals[0]);
-        let warning = format!(
-            "this result is suspect, and the job should be submitted again: it may have used an energy that job {} has shown to be wrong",
-            self.study.job
-        );
-        let replacement = Replacement { originals, repeat, tolerance: SAME_ENERGY, overruled };
-        replace_energy(self.store, &replacement, self.study.job, &warning).await
+        let job = self.study.job;
+        let finding = format!("it may have used an energy that job {job} has shown to be wrong");
+        let replacement = Replacement {
+            originals,
+            repeat,
+            tolerance: SAME_ENERGY,
+            overruled,
+            warning: &format!("this result is suspect, and the job should be submitted again: {finding}"),
+            notice: &format!(
+                "submit this job again, unless a warning says that it has replaced a point itself: {finding}"
+            ),
+        };
+        replace_energy(self.store, &replacement, job).await
     }
 }
 

@@ -32,12 +32,14 @@ pub(super) struct Request {
     pub checked_nodes: Vec<String>,
     /// If it repeats contradicted points: for each, its own key and then any stand-in's.
     pub originals: Vec<Vec<Key>>,
+    /// The nodes that calculated those points, if another can repeat them.
+    pub avoided_nodes: Vec<String>,
 }
 
 impl Request {
     pub(super) fn new(program: String, version: String, work: Work) -> Self {
-        let (stand_ins, checked_nodes, originals) = Default::default();
-        Self { keys: work.keys(&version), program, version, work, stand_ins, checked_nodes, originals }
+        let (stand_ins, checked_nodes, originals, avoided_nodes) = Default::default();
+        Self { keys: work.keys(&version), program, version, work, stand_ins, checked_nodes, originals, avoided_nodes }
     }
 
     /// For the same calculations a second time.

@@ -184,7 +184,7 @@ impl Step<'_> {
             for (task, request) in &tasks {
                 let mut order = Order::new(task);
                 order.time_limit = timings::limit(task, &timings, &self.app.config);
-                order.checked_nodes = &request.checked_nodes;
+                (order.checked_nodes, order.avoided_nodes) = (&request.checked_nodes, &request.avoided_nodes);
                 orders.push(order);
             }
             round.queue(&orders).await?;

@@ -12,6 +12,8 @@ use crate::Config;
 /// Fewer or quicker points than this mostly show the cost of setting up.
 const TELLING_POINTS: usize = 4;
 const TELLING_SECONDS: f64 = 1.0;
+/// From a fresh guess, PySCF's own solver takes about so many times as long as the quick one.
+const FRESH_SLOWING: f64 = 10.0;
 
 pub(super) async fn record(store: &Store, requests: &[Request], results: &Results) -> ridge_store::Result<()> {
     for timing in requests.iter().filter_map(|request| measured(request, results)) {
@@ -44,9 +46,9 @@ pub(super) fn expected(work: &Work, timings: &[Timing]) -> Option<f64> {
     Some(cost::seconds(work.level()?, work.atoms(), timings)? * calculations)
 }
 
-/// Only a timing of the same settings at about the same size can justify stopping a calculation. A fresh guess has none.
+/// Only a timing of the same settings at about the same size can justify stopping a calculation.
 pub(super) fn limit(task: &NewTask, timings: &[Timing], config: &Config) -> Option<f64> {
-    let (level, atoms) = (task.work.level().filter(|level| !level.fresh)?, task.work.atoms());
+    let (level, atoms) = (task.work.level()?, task.work.atoms());
     let settings =
         |level: &Level| (level.program, level.method.clone(), level.basis.clone(), level.grid, level.rem.clone());
     let alike: Vec<Timing> = timings
@@ -56,5 +58,6 @@ pub(super) fn limit(task: &NewTask, timings: &[Timing], config: &Config) -> Opti
         .cloned()
         .collect();
     let seconds = expected(&task.work, &alike).filter(|_| !alike.is_empty())? * task.keys.len() as f64;
-    Some((config.time_limit_factor * seconds).max(config.least_time_limit_seconds))
+    let slowing = if level.fresh { FRESH_SLOWING } else { 1.0 };
+    Some((config.time_limit_factor * slowing * seconds).max(config.least_time_limit_seconds))
 }

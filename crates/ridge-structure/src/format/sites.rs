@@ -25,6 +25,8 @@ const UNITED: [&str; 10] = ["CH", "CH2", "CH3", "CH4", "H2O", "Me", "NH", "NH2",
 const VIRTUAL_STARTS: [&str; 2] = ["LP", "EP"];
 /// In Å. A site is bonded to an atom within that atom's covalent radius and this much.
 const BOND_BEYOND_RADIUS: f64 = 1.15;
+/// In Å. Matter of an unknown kind may be a metal, whose bonds are longer. No molecule of a fluid comes as near.
+const METAL_BEYOND_RADIUS: f64 = 1.6;
 /// In Å. A site that is nearer to an atom stands for no other atom.
 const SHORTEST_BOND: f64 = 0.85;
 /// In Å: two bonds.
@@ -160,8 +162,10 @@ impl Reading {
                 around.iter().all(|atom| atom.position.norm() > SHORTEST_BOND)
                     && !dangling(&around, is_bonded).is_empty()
             };
+            let may_be_metal =
+                around.iter().any(|atom| atom.position.norm() < atom.element.covalent_radius() + METAL_BEYOND_RADIUS);
             match &site.identity {
-                Identity::Unknown { name, .. } if !is_on_membrane && !is_gas => unknowns.push(name.clone()),
+                Identity::Unknown { name, .. } if !may_be_metal && !is_gas => unknowns.push(name.clone()),
                 Identity::Virtual(name) if !(is_on_membrane && replaces_atom()) => virtuals.push(name.clone()),
                 _ => return Err(site.refusal()),
             }

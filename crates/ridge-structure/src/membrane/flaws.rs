@@ -153,8 +153,14 @@ impl Flaws<'_> {
         Ok(crowded.or_else(overbonded).into_iter().chain(stretched).collect())
     }
 
-    pub(super) fn kept_ions(&self) -> Option<String> {
-        let loose = loose_ions(self.graph());
+    /// A solution's ion can bind as tightly as a framework's own metal, so there a sheet's few metal atoms are named too.
+    pub(super) fn kept_ions(&self, is_in_solution: bool) -> Option<String> {
+        /// A sheet with a larger share of metal is a compound of it.
+        const FEW: f64 = 0.1;
+        let metals: Vec<bool> = self.layer.atoms.iter().map(|atom| atom.element.is_metal()).collect();
+        let are_few = (metals.iter().filter(|&&own| own).count() as f64) < FEW * metals.len() as f64;
+        let mut loose = loose_ions(self.graph());
+        loose.iter_mut().zip(metals).for_each(|(loose, is_metal)| *loose |= is_metal && are_few && is_in_solution);
         let ions = self.those(|atom| loose[atom]).filter(|_| loose.contains(&false))?;
         Some(format!(
             "ions are kept as part of the membrane: {ions}; if they are a solution's, delete them from the file"

@@ -33,6 +33,30 @@ impl Layer {
         Self { atoms: part.atoms.clone(), indices: part.indices.clone(), lattice }
     }
 
+    /// A sheet that lies across its cell's top or bottom has an image at each. If no layer passes through a point but such
+    /// an image does, this takes that image.
+    pub(super) fn gather_at(layers: &mut [Self], point: &Vector, cell: [Vector; 3]) {
+        if layers.iter().any(|layer| layer.passes_through(point)) {
+            return;
+        }
+        for layer in layers {
+            if let Some(shift) =
+                cell.into_iter().flat_map(|own| [own, -own]).find(|own| layer.passes_through(&(point - own)))
+            {
+                layer.atoms.iter_mut().for_each(|atom| atom.position += shift);
+            }
+        }
+    }
+
+    /// Whether a sheet has atoms at about a point's height.
+    fn passes_through(&self, point: &Vector) -> bool {
+        /// In Å.
+        const LEVEL_WITH: f64 = 1.5;
+        let Some([a, b]) = self.lattice else { return false };
+        let normal = a.cross(&b).normalize();
+        self.atoms.iter().any(|atom| (point - atom.position).dot(&normal).abs() < LEVEL_WITH)
+    }
+
     pub(super) fn formula(&self) -> String {
         names::formula(&self.atoms)
     }
@@ -49,7 +73,7 @@ pub(super) struct Layers {
     pub problems: Vec<Problem>,
     pub warnings: Vec<String>,
     cell: Option<[Vector; 3]>,
-    is_solution: bool,
+    pub is_solution: bool,
 }
 
 impl Layers {

@@ -78,7 +78,11 @@ impl Membrane {
     }
 
     pub(crate) fn of(reading: &Reading, choice: Choice) -> Result<Self, String> {
-        let Layers { layers, ribbons, left_out, problems, warnings, .. } = Layers::of(&reading.structure);
+        let Layers { mut layers, ribbons, left_out, problems, warnings, is_solution, .. } =
+            Layers::of(&reading.structure);
+        if let (Choice::At(point), Some(cell)) = (choice, reading.structure.cell) {
+            Layer::gather_at(&mut layers, &point, cell);
+        }
         if matches!(choice, Choice::Layer(layer) if !(1..=layers.len()).contains(&layer)) {
             return Err(format!("there is no such layer; the structure has {}", layers.len()));
         }
@@ -89,7 +93,9 @@ impl Membrane {
             let stack = Stack { layers: &layers, views: &views, cell: reading.structure.cell };
             let (chosen, unlike) = stack.choose(choice);
             this.typed.extend(unlike);
-            this.judge(&Flaws { layer: &layers[chosen], view: &views[chosen], numbers: &reading.numbers });
+            let flaws = Flaws { layer: &layers[chosen], view: &views[chosen], numbers: &reading.numbers };
+            this.judge(&flaws);
+            this.warnings.extend(flaws.kept_ions(is_solution));
             if !views[chosen].has_pore() {
                 let left_out = Vec::from_iter(reading.left_out.iter().cloned().chain(left_out));
                 this.typed.push(stack.no_pore(chosen, &ribbons, &left_out));
@@ -114,7 +120,6 @@ impl Membrane {
             Ok(warnings) => self.warnings.extend(warnings),
             Err(problem) => self.typed.push(problem),
         }
-        self.warnings.extend(flaws.kept_ions());
         if let Some(sheet) = &flaws.view.sheet {
             let count = valence::dangling(&flaws.view.patch, |atom| sheet.holds(&atom.position)).len();
             let warning = format!("{count} atoms in the cell have dangling bonds; are hydrogens missing?");

@@ -52,7 +52,7 @@ fn text(Contradicted { suspect, nodes }: &Contradicted, number: usize) -> String
             )
         }
         Verdict::Unsettled(None) => {
-            format!("{case}. A second calculation{again} did not converge, so it is kept. {remedy}")
+            format!("{case}. A second calculation{again} gave no energy, so it is kept. {remedy}")
         }
         Verdict::NotRepeated | Verdict::Awaited => {
             format!("{case}. It is kept, as this job runs no calculation at that level. {remedy}")

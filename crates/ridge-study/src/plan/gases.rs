@@ -67,6 +67,15 @@ fn one(table: &job::Gas, field: &str, warnings: &mut Vec<String>) -> Result<Gas,
     // Oxygen is a triplet however it is given.
     let known = GASES.iter().find(|gas| gas.structure().formula() == structure.formula() && charge.unwrap_or(0) == 0);
     let multiplicity = given.or(known.map(|gas| gas.multiplicity));
+    if let Some((own, usual)) =
+        given.zip(known).filter(|(own, gas)| *own != gas.multiplicity && table.multiplicity.is_none())
+    {
+        warnings.push(format!(
+            "{field}: the file gives {} a multiplicity of {own}, where {} is usual; set {field}.multiplicity to say which is meant",
+            structure.formula(),
+            usual.multiplicity
+        ));
+    }
     // A radical or an ion is meant to have few bonds, and files draw those of CO or N2O in many ways.
     // One that bears its formula's name, such as a stretched N2, is what it says.
     let is_meant = given.is_some() || charge.unwrap_or(0) != 0 || table.name == structure.formula();

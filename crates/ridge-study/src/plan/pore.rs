@@ -319,7 +319,8 @@ fn given_frame(
     require(center.amax() < 1e6, "pore.center", || "is absurdly far away; give it in Å".into())?;
     let nearest = membrane.cluster(&center, None).0.iter().map(|atom| (atom.position - center).norm()).reduce(f64::min);
     let nearest = nearest.ok_or_else(|| {
-        Invalid::new("pore", format!("there is no sheet at its center; {}", membrane.problems.join("; ")))
+        let causes: String = membrane.problems.iter().map(|problem| format!("; {problem}")).collect();
+        Invalid::new("pore", format!("there is no sheet at its center{causes}"))
     })?;
     require(nearest < 30.0, "pore.center", || {
         format!("is {nearest:.0} Å from the nearest atom; give it in Å, in the file's coordinates")
