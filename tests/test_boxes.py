@@ -404,7 +404,7 @@ def test_a_salts_metal_that_binds_to_the_rim_is_named():
     height = np.sqrt(2.1**2 - np.sum((other - rim[0]) ** 2) / 4)
     box = in_brine(sheet, ("Mg", "Cl")) + Atoms("Mg", [(rim[0] + other) / 2 + (0, 0, height)])
     said = json.dumps(inspect(box))
-    assert f"kept as part of the membrane: Mg {len(box)}" in said
+    assert f"kept as part of the membrane: atom {len(box)} (Mg)" in said
 
 
 @pytest.mark.parametrize("height", [0, 20])

@@ -17,6 +17,8 @@ FRAGMENTS = 2
 # In eV.
 ERROR = 0.3
 CASES = [("N2", "c33h12"), ("CH4", "c33h12"), ("CO2", "c33h12"), ("H2O", "c2n"), ("He", "graphdiyne")]
+# The key of a point's repeat, from the point's own.
+REPEAT = r"sha256('repeat\001'::bytea || key)"
 NAMED = re.compile(r"point (\d+) gave")
 
 
@@ -43,15 +45,20 @@ def rate(result: Json) -> tuple[float, float]:
 
 
 def shift(service: Service, energy: float, by: float) -> None:
-    service.sql(f"UPDATE energies SET value = value + {by} WHERE abs(value - {energy!r}) < 1e-10")
+    """Any earlier repeat of that point is forgotten, or it would be shifted too."""
+    own = f"abs(value - {energy!r}) < 1e-10"
+    repeats = f"SELECT {REPEAT} FROM energies WHERE {own}"
+    service.sql(f"DELETE FROM energies WHERE key IN ({repeats}); UPDATE energies SET value = value + {by} WHERE {own}")
 
 
 def clean(service: Service, jobs: int) -> None:
-    repeats = {case: 0 for case in CASES}
+    service.sql(f"DELETE FROM energies WHERE key IN (SELECT {REPEAT} FROM energies)")
+    warned = 0
     for number in range(jobs):
-        case = CASES[number % len(CASES)]
-        repeats[case] += len(named(service.result(service.submit(job(*case, seed=1 + number // len(CASES))))))
-    print(f"{sum(repeats.values())} of {jobs * POSES} points of {jobs} clean jobs were repeated: {repeats}", flush=True)
+        spec = job(*CASES[number % len(CASES)], seed=1 + number // len(CASES))
+        warned += len(named(service.result(service.submit(spec))))
+    repeats = service.sql(f"SELECT count(*) FROM energies WHERE key IN (SELECT {REPEAT} FROM energies)")
+    print(f"{repeats} of {jobs * POSES} points of {jobs} clean jobs were repeated, and {warned} named", flush=True)
 
 
 def spoilt(service: Service, spec: Json, poses: range, by: float) -> None:
@@ -78,8 +85,9 @@ if __name__ == "__main__":
     parser.add_argument("--step", type=int, default=1, help="spoil only one in so many poses")
     parser.add_argument("--cases", type=int, default=len(CASES), help="spoil only the first so many cases")
     parser.add_argument("--no-gradients", action="store_true")
+    parser.add_argument("--folder", type=Path, help="keeps the database here, so that another run reuses its energies")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch, running(Path(scratch)) as service:
+    with tempfile.TemporaryDirectory() as scratch, running(options.folder or Path(scratch)) as service:
         service.worker(only="xtb")
         clean(service, options.clean)
         print("| case | shift, eV | found | largest error over the clean one | largest change, in clean sigmas |")

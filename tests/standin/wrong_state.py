@@ -21,7 +21,7 @@ class WrongAtOnePose(Calculator):
 
     def calculate(self, atoms=None, properties=None, system_changes=None):
         self.atoms = atoms.copy()
-        pairs = np.logical_xor.outer(atoms.numbers == 2, atoms.numbers == 2)
+        pairs = np.logical_or.outer(atoms.numbers == 2, atoms.numbers == 2) & ~np.eye(len(atoms), dtype=bool)
         offsets = atoms.positions[:, None] - atoms.positions
         distances = np.linalg.norm(offsets, axis=2) + ~pairs
         wall, tail = self.WALL * np.exp(-self.STEEPNESS * distances), self.DISPERSION / (distances**6 + 200)

@@ -45,7 +45,9 @@ fn text(Contradicted { suspect, nodes }: &Contradicted, number: usize) -> String
         Verdict::Replaced(energy) => {
             format!("{case}. Calculated again{again}, it gave {energy:.3} eV, which has replaced it")
         }
-        Verdict::Confirmed => format!("{case}. Calculated again{again}, it gave the same, so it is kept. {remedy}"),
+        Verdict::Confirmed | Verdict::Acquitted => {
+            format!("{case}. Calculated again{again}, it gave the same, so it is kept. {remedy}")
+        }
         Verdict::Unsettled(Some(energy)) => {
             format!(
                 "{case}. Calculated again{again}, it gave {energy:.3} eV, which fits still less, so the first is kept. {remedy}"

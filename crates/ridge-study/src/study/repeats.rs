@@ -35,5 +35,11 @@ pub(super) fn contradicted(known: &Known) -> Vec<Contradicted> {
         let unnamed = || Nodes { is_from_file: known.is_imported(&suspect.pose), ..Nodes::default() };
         Contradicted { suspect: suspect.clone(), nodes: named.unwrap_or_else(unnamed) }
     };
-    known.integration.iter().flat_map(suspects).map(with_nodes).collect()
+    known
+        .integration
+        .iter()
+        .flat_map(suspects)
+        .filter(|own| own.verdict != Verdict::Acquitted)
+        .map(with_nodes)
+        .collect()
 }

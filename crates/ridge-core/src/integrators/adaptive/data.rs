@@ -159,8 +159,8 @@ impl Source<'_> {
 /// How far a point's energy lies from the fit of all the other points.
 #[derive(Clone, Copy)]
 pub(super) struct Miss {
-    /// In eV.
-    pub size: f64,
+    /// The energy less that fit's, in eV.
+    pub excess: f64,
     pub sigmas: f64,
 }
 
@@ -238,9 +238,9 @@ impl Data {
             let root = dense::whitener(unexplained.as_ref())?;
             let misfits: Vec<f64> = members.iter().map(|&(set, k)| residuals[set][k] / noise[set]).collect();
             let energy = root.col_as_slice(0);
-            let in_noise = dense::dot(energy, &dense::apply(root.as_ref(), &misfits)).abs();
-            let sigmas = in_noise / dense::dot(energy, energy).sqrt();
-            Some(Miss { size: in_noise * noise[members[0].0] / weight, sigmas })
+            let in_noise = dense::dot(energy, &dense::apply(root.as_ref(), &misfits));
+            let sigmas = in_noise.abs() / dense::dot(energy, energy).sqrt();
+            Some(Miss { excess: in_noise * noise[members[0].0] / weight, sigmas })
         };
         self.columns.iter().zip(&self.weights).map(miss).collect()
     }

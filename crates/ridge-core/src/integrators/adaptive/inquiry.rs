@@ -6,16 +6,19 @@
 use serde::{Deserialize, Serialize};
 
 use super::Posterior;
-use crate::geometry::Pose;
+use super::data::Miss;
+use crate::geometry::{PerDomain, Pose};
 use crate::integrators::Context;
 use crate::model::Scales;
 use crate::{Evidence, Sample};
 
 /// In sigmas: the miss in the fit of all points that calls for a second fit, and the miss in that which makes a suspect.
 const WORTH_A_FIT: f64 = 2.0;
-const CONTRADICTED: f64 = 5.0;
+const CONTRADICTED: f64 = 4.0;
 /// In eV: kT at room temperature. A smaller miss is far likelier the model's than the program's.
 const LEAST_MISS: f64 = 0.025;
+/// In eV: what a fit of few points may miss by in the pore.
+const USUAL_MISS: f64 = 0.06;
 /// In eV. Two converged calculations of one state agree more closely.
 const SAME_STATE: f64 = 0.005;
 /// Fewer points cannot outvote one.
@@ -60,6 +63,8 @@ pub enum Verdict {
     Replaced(f64),
     /// The repeat gave an energy that agrees still less, or none.
     Unsettled(Option<f64>),
+    /// It was confirmed, and later points have shown that the forecast was wrong.
+    Acquitted,
 }
 
 impl Suspect {
@@ -76,8 +81,12 @@ impl Suspect {
         };
     }
 
+    fn is_contradicted(&self) -> bool {
+        self.surprise(self.energy).abs() > CONTRADICTED && (self.energy - self.forecast).abs() > LEAST_MISS
+    }
+
     fn is_kept(&self) -> bool {
-        !matches!(self.verdict, Verdict::Replaced(_))
+        !matches!(self.verdict, Verdict::Replaced(_) | Verdict::Acquitted)
     }
 }
 
@@ -92,6 +101,25 @@ pub(super) struct Inquiry<'a> {
 }
 
 impl Inquiry<'_> {
+    /// The earlier suspects, less the doubt on those that the points now bear out. A fit of few points can be far too sure.
+    pub(super) fn reconsidered(&self) -> Vec<Suspect> {
+        let doubted = self.kept();
+        let reconsider = |suspect: &Suspect| match suspect.verdict {
+            Verdict::Confirmed => match self.trial(suspect.point, &doubted, suspect.verdict) {
+                Some((_, anew)) if anew.is_contradicted() => anew,
+                Some(_) => Suspect { verdict: Verdict::Acquitted, ..suspect.clone() },
+                None => suspect.clone(),
+            },
+            _ => suspect.clone(),
+        };
+        self.earlier.iter().map(reconsider).collect()
+    }
+
+    /// A suspect that was kept is no witness against another point.
+    fn kept(&self) -> Vec<usize> {
+        self.earlier.iter().filter(|own| own.is_kept()).map(|own| own.point).collect()
+    }
+
     /// The new suspects, from the fit of all points.
     pub(super) fn suspects(&self, posterior: &Posterior) -> Vec<Suspect> {
         let verdict = match self.context.scrutiny {
@@ -99,32 +127,47 @@ impl Inquiry<'_> {
             Scrutiny::Name => Verdict::NotRepeated,
             Scrutiny::Repeat => Verdict::Awaited,
         };
-        // A suspect that was kept is no witness against another point.
-        let mut doubted: Vec<usize> = self.earlier.iter().filter(|own| own.is_kept()).map(|own| own.point).collect();
+        let mut doubted = self.kept();
         if doubted.len() >= MOST_KEPT {
             return Vec::new();
         }
-        let (mut found, mut next) = (Vec::new(), self.worst(posterior, &[]));
-        while let Some(point) = next.filter(|_| found.len() < MOST_AT_ONCE) {
-            doubted.push(point);
-            let Some((others, suspect)) = self.trial(point, &doubted, verdict) else { break };
+        let (mut found, mut candidates) = (Vec::new(), self.worst(posterior, &[]));
+        while found.len() < MOST_AT_ONCE {
+            let trial = |&point: &usize| self.trial(point, &[&doubted[..], &[point]].concat(), verdict);
+            let Some((others, suspect)) = candidates.iter().filter_map(trial).find(|own| own.1.is_contradicted())
+            else {
+                break;
+            };
+            doubted.push(suspect.point);
             found.push(suspect);
-            next = self.worst(&others, &doubted);
+            candidates = self.worst(&others, &doubted);
         }
         found
     }
 
-    /// The point that fits worst, if that is bad enough, in a fit `without` some.
-    fn worst(&self, posterior: &Posterior, without: &[usize]) -> Option<usize> {
-        let fitted = (0..self.context.points.len()).filter(|point| !without.contains(point));
+    /// The points that fit worst, if that is bad enough, in a fit `without` some: one by the fit's own errors, and one by
+    /// its miss in eV. The fit expects little of a high energy, so one that is too high can hide from the first measure.
+    fn worst(&self, posterior: &Posterior, without: &[usize]) -> Vec<usize> {
+        let points = self.context.points;
+        let fitted = (0..points.len()).filter(|point| !without.contains(point));
         let misses = fitted.zip(&posterior.misses).filter_map(|(point, miss)| Some((point, (*miss)?)));
         let is_new = |point: usize| self.earlier.iter().all(|own| own.point != point);
-        let telling =
-            misses.filter(|(point, miss)| is_new(*point) && miss.size > LEAST_MISS && miss.sigmas > WORTH_A_FIT);
-        telling.max_by(|a, b| a.1.sigmas.total_cmp(&b.1.sigmas)).map(|(point, _)| point)
+        let telling = Vec::from_iter(misses.filter(|(point, miss)| is_new(*point) && miss.excess.abs() > LEAST_MISS));
+        let lowest = PerDomain::lowest(&Vec::from_iter(points.iter().map(|own| (own.pose, own.sample.energy))));
+        let in_usual_misses = |&(point, miss): &(usize, Miss)| {
+            let height = points[point].sample.energy - miss.excess - lowest.of(&points[point].pose);
+            miss.excess.abs() / USUAL_MISS.hypot(posterior.in_wall(height))
+        };
+        let worst_by = |measure: &dyn Fn(&(usize, Miss)) -> f64| {
+            let bad = telling.iter().filter(|own| measure(own) > WORTH_A_FIT);
+            bad.max_by(|a, b| measure(a).total_cmp(&measure(b))).map(|(point, _)| *point)
+        };
+        let mut both = Vec::from_iter(worst_by(&|(_, miss)| miss.sigmas).into_iter().chain(worst_by(&in_usual_misses)));
+        both.dedup();
+        both
     }
 
-    /// The fit without the `doubted` points, and one of them as a suspect, if that fit contradicts it.
+    /// The fit without the `doubted` points, and how one of them stands to it.
     fn trial(&self, point: usize, doubted: &[usize], verdict: Verdict) -> Option<(Posterior, Suspect)> {
         let Context { system, points, gradients, .. } = *self.context;
         let all = Evidence { pore: system.pore.clone(), points: points.into(), gradients: gradients.into() };
@@ -138,7 +181,6 @@ impl Inquiry<'_> {
         let (forecast, sigma) = others.forecast(&context, &pose);
         let suspect =
             Suspect { point, pose, energy, forecast, sigma: sigma * others.cross_validation.max(1.0), verdict };
-        let is_contradicted = suspect.surprise(energy).abs() > CONTRADICTED && (energy - forecast).abs() > LEAST_MISS;
-        is_contradicted.then_some((others, suspect))
+        Some((others, suspect))
     }
 }

@@ -107,6 +107,7 @@ impl Adaptive {
     /// Looks for new suspects.
     fn poses_to_repeat(&mut self, context: &Context, posterior: &Posterior) -> Vec<Pose> {
         let scales = self.relative_scales.as_ref();
+        self.suspects = Inquiry { context, panel: &self.panel, scales, earlier: &self.suspects }.reconsidered();
         let found = Inquiry { context, panel: &self.panel, scales, earlier: &self.suspects }.suspects(posterior);
         self.suspects.extend(found);
         self.suspects.iter().filter(|own| own.verdict == Verdict::Awaited).map(|own| own.pose).collect()

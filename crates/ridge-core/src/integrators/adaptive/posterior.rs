@@ -35,7 +35,7 @@ const ROOM_OVER_RMS: f64 = 4.0;
 /// By this share of itself, the adsorption differs from the low level's where the baseline has its usual misfit. H2 on
 /// graphene is bound by 57 meV at GFN-FF, and by 40 meV at GFN2.
 const ADSORPTION_SPREAD: f64 = 0.3;
-/// By this share of its height, a wall may differ from the fit's, which is made for where the measure lies.
+/// In 1/eV. The fit is made for where the measure lies, and misses a wall by about this times the square of its height.
 const WALL_SPREAD: f64 = 0.1;
 
 /// The mean energy of a molecule that lies on the cluster outside the sphere, and its standard deviation, in eV.
@@ -204,9 +204,14 @@ impl Posterior {
         let (energy, cut) = self.surface.energies_and_cuts(&[*pose])[0];
         let known = context.points.iter().map(|point| (point.pose, point.sample.energy));
         let energies = Vec::from_iter([(*pose, energy)].into_iter().chain(known));
-        let in_wall = WALL_SPREAD * self.scale * (energy - PerDomain::lowest(&energies).of(pose));
+        let in_wall = self.in_wall(energy - PerDomain::lowest(&energies).of(pose));
         let of_fit = self.variance_of_sum(&[*pose], &[1.0]).sqrt().hypot(self.noise(context, &energies)[0]);
         (energy, of_fit.hypot(cut).hypot(in_wall))
+    }
+
+    /// What the fit may miss at a pose that lies so many eV above the lowest.
+    pub(super) fn in_wall(&self, height: f64) -> f64 {
+        WALL_SPREAD * self.scale * height.max(0.0).powi(2)
     }
 
     /// The posterior variance of Σ weight × V(pose).
