@@ -23,8 +23,12 @@ const USUAL_MISS: f64 = 0.06;
 const SAME_STATE: f64 = 0.005;
 /// Fewer points cannot outvote one.
 const FEWEST_WITNESSES: usize = 4;
-/// Where so many suspects have proved right, the model is at fault, and further repeats would be wasted.
+/// Where so many suspects have been kept, or so many and this share of the points acquitted, the model is at fault, and
+/// further repeats would be wasted.
 const MOST_KEPT: usize = 3;
+const ACQUITTED_SHARE: f64 = 0.02;
+/// The share of a wall's height by which the fit may exceed it.
+const MOST_OVERSHOOT: f64 = 0.5;
 /// In one round, as each costs a fit.
 const MOST_AT_ONCE: usize = 4;
 
@@ -63,7 +67,7 @@ pub enum Verdict {
     Replaced(f64),
     /// The repeat gave an energy that agrees still less, or none.
     Unsettled(Option<f64>),
-    /// It was confirmed, and later points have shown that the forecast was wrong.
+    /// It was confirmed, and it is the forecast that has proved wrong.
     Acquitted,
 }
 
@@ -106,13 +110,23 @@ impl Inquiry<'_> {
         let doubted = self.kept();
         let reconsider = |suspect: &Suspect| match suspect.verdict {
             Verdict::Confirmed => match self.trial(suspect.point, &doubted, suspect.verdict) {
-                Some((_, anew)) if anew.is_contradicted() => anew,
+                Some((_, anew)) if anew.is_contradicted() && !self.shows_softer_wall(&anew) => anew,
                 Some(_) => Suspect { verdict: Verdict::Acquitted, ..suspect.clone() },
                 None => suspect.clone(),
             },
             _ => suspect.clone(),
         };
         self.earlier.iter().map(reconsider).collect()
+    }
+
+    /// The baseline's walls rise as powers, so high up they overshoot a level whose wall is exponential.
+    fn shows_softer_wall(&self, suspect: &Suspect) -> bool {
+        let height = suspect.forecast - self.lowest().of(&suspect.pose);
+        (0.0..MOST_OVERSHOOT * height).contains(&(suspect.forecast - suspect.energy))
+    }
+
+    fn lowest(&self) -> PerDomain {
+        PerDomain::lowest(&Vec::from_iter(self.context.points.iter().map(|own| (own.pose, own.sample.energy))))
     }
 
     /// A suspect that was kept is no witness against another point.
@@ -128,7 +142,10 @@ impl Inquiry<'_> {
             Scrutiny::Repeat => Verdict::Awaited,
         };
         let mut doubted = self.kept();
-        if doubted.len() >= MOST_KEPT {
+        let acquitted = self.earlier.iter().filter(|own| own.verdict == Verdict::Acquitted).count();
+        if doubted.len() >= MOST_KEPT
+            || acquitted > MOST_KEPT + (ACQUITTED_SHARE * self.context.points.len() as f64) as usize
+        {
             return Vec::new();
         }
         let (mut found, mut candidates) = (Vec::new(), self.worst(posterior, &[]));
@@ -153,7 +170,7 @@ impl Inquiry<'_> {
         let misses = fitted.zip(&posterior.misses).filter_map(|(point, miss)| Some((point, (*miss)?)));
         let is_new = |point: usize| self.earlier.iter().all(|own| own.point != point);
         let telling = Vec::from_iter(misses.filter(|(point, miss)| is_new(*point) && miss.excess.abs() > LEAST_MISS));
-        let lowest = PerDomain::lowest(&Vec::from_iter(points.iter().map(|own| (own.pose, own.sample.energy))));
+        let lowest = self.lowest();
         let in_usual_misses = |&(point, miss): &(usize, Miss)| {
             let height = points[point].sample.energy - miss.excess - lowest.of(&points[point].pose);
             miss.excess.abs() / USUAL_MISS.hypot(posterior.in_wall(height))
