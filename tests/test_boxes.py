@@ -427,3 +427,10 @@ def test_a_spin_that_makes_oxygen_a_singlet_is_questioned():
     gas = {"name": "oxygen", "text": "2\nspin=1\nO 0 0 0\nO 0 0 1.21\n"}
     done = ridge("check", write(Path("job.json"), job() | {"gases": [gas]}))
     assert "a multiplicity of 1, where 3 is usual" in done.stdout + done.stderr
+
+
+def test_a_dopant_leaves_an_mxene_inorganic():
+    sheet = ase.io.read(INPUTS / "mxene-ti2co2-pore.xyz")
+    sheet.symbols[1] = "I"
+    formula = re.search(r"\(cluster (\w+)\)", check(sheet))[1]
+    assert len(Atoms(formula)) < 300

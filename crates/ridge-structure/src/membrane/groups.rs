@@ -1,13 +1,30 @@
 //! The groups of atoms that a cut keeps whole.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeSet, VecDeque};
 
 const LARGEST_RING: usize = 8;
 /// A phthalocyanine has 41 atoms in its rings. A system much larger than that is the sheet itself.
 const LARGEST_FUSED_SYSTEM: usize = 120;
 
+/// Each atom's rings, found once and only at need. In a densely bonded sheet that search is most of a cut's work.
+pub(super) struct Rings {
+    bonded: Vec<Vec<usize>>,
+    known: Vec<OnceCell<Vec<usize>>>,
+}
+
+impl Rings {
+    pub(super) fn new(bonded: &[Vec<usize>]) -> Self {
+        Self { bonded: bonded.into(), known: vec![OnceCell::new(); bonded.len()] }
+    }
+
+    pub(super) fn of(&self, atom: usize) -> &[usize] {
+        self.known[atom].get_or_init(|| smallest_rings(&self.bonded, atom))
+    }
+}
+
 /// The atoms of the smallest ring through each pair of an atom's bonds.
-pub(super) fn rings(bonded: &[Vec<usize>], atom: usize) -> Vec<usize> {
+fn smallest_rings(bonded: &[Vec<usize>], atom: usize) -> Vec<usize> {
     let mut members = Vec::new();
     for (k, &start) in bonded[atom].iter().enumerate() {
         // An end atom closes no ring, and the search for one would only stop at the largest size.
@@ -29,14 +46,15 @@ pub(super) fn rings(bonded: &[Vec<usize>], atom: usize) -> Vec<usize> {
 }
 
 /// Adds the seeds' rings, follows chains to the next ring, keeps side groups, and closes gaps too narrow for two caps.
-pub(super) fn complete(bonded: &[Vec<usize>], mut open: Vec<usize>) -> BTreeSet<usize> {
+pub(super) fn complete(rings: &Rings, mut open: Vec<usize>) -> BTreeSet<usize> {
+    let bonded = &rings.bonded;
     let (mut kept, mut expanded) = (BTreeSet::new(), BTreeSet::new());
     while !open.is_empty() {
         while let Some(atom) = open.pop() {
             if expanded.insert(atom) {
-                let ring = rings(bonded, atom);
+                let ring = rings.of(atom);
                 open.extend(bonded[atom].iter().filter(|_| ring.is_empty()));
-                kept.extend(ring.into_iter().chain([atom]));
+                kept.extend(ring.iter().copied().chain([atom]));
             }
         }
         let outside: BTreeSet<usize> =
@@ -71,10 +89,10 @@ fn side_group(bonded: &[Vec<usize>], kept: &BTreeSet<usize>, first: usize) -> Op
 }
 
 /// The atoms of all rings that hang together with an atom's own, unless they are too many.
-pub(super) fn fused_system(bonded: &[Vec<usize>], first: usize) -> Option<BTreeSet<usize>> {
+pub(super) fn fused_system(rings: &Rings, first: usize) -> Option<BTreeSet<usize>> {
     let (mut members, mut open) = (BTreeSet::from([first]), vec![first]);
     while let Some(atom) = open.pop().filter(|_| members.len() <= LARGEST_FUSED_SYSTEM) {
-        open.extend(rings(bonded, atom).into_iter().filter(|&other| members.insert(other)));
+        open.extend(rings.of(atom).iter().copied().filter(|&other| members.insert(other)));
     }
     (members.len() <= LARGEST_FUSED_SYSTEM).then_some(members)
 }

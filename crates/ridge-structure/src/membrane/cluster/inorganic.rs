@@ -7,15 +7,18 @@ use crate::Element;
 const SMALL_LIGAND: usize = 5;
 /// Metals with so many ligands share them in so many small rings that no ring can be kept whole.
 const DENSE: usize = 5;
+/// A dopant or one large ligand leaves a dense sheet inorganic. In a framework with such nodes, most of the rim is organic.
+const MOSTLY: f64 = 0.7;
 
 impl Cutter<'_> {
     /// Metals and single atoms between them or, in a dense sheet such as an MXene, small ligands too.
     pub(super) fn is_inorganic(&self, seeds: &Kept) -> bool {
-        let has_ligands_up_to =
-            |size: usize| seeds.iter().all(|&atom| self.small_ligand(atom).is_some_and(|ligand| ligand.len() <= size));
+        let up_to = |size: usize| {
+            seeds.iter().filter(|&&atom| self.small_ligand(atom).is_some_and(|ligand| ligand.len() <= size)).count()
+        };
         // The rim's own atoms have lost partners, so those behind it decide.
         let is_dense = || self.polyhedra(seeds).into_iter().any(|atom| self.is_densely_shared(atom));
-        has_ligands_up_to(1) || has_ligands_up_to(SMALL_LIGAND) && is_dense()
+        up_to(1) == seeds.len() || up_to(SMALL_LIGAND) as f64 >= MOSTLY * seeds.len() as f64 && is_dense()
     }
 
     pub(super) fn metals(&self, atom: usize) -> impl Iterator<Item = usize> {

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use super::caps::capped;
 use super::find_openings;
-use super::groups::{complete, fused_system, rings};
+use super::groups::{Rings, complete, fused_system};
 use super::parts::Graph;
 use super::pi_system::PiSystem;
 use super::solution::{ION_REACH, is_ion, loose_ions};
@@ -112,6 +112,7 @@ struct Cutter<'a> {
     atoms: &'a [Atom],
     plane: &'a Plane,
     bonded: Vec<Vec<usize>>,
+    rings: Rings,
     /// Each atom's distance from the centre, and the least of them.
     distances: Vec<f64>,
     nearest: f64,
@@ -132,7 +133,7 @@ impl<'a> Cutter<'a> {
         let mates = system.multiple_bonds(|atom| distances[atom] < farthest - EDGE);
         let unsaturated = (0..atoms.len()).map(|atom| system.holds(atom)).collect();
         let rim = opening.map_or(Vec::new(), |opening| opening.rim);
-        Self { atoms, plane, bonded, distances, nearest, rim, mates, unsaturated }
+        Self { atoms, plane, rings: Rings::new(&bonded), bonded, distances, nearest, rim, mates, unsaturated }
     }
 
     fn is_metal(&self, atom: usize) -> bool {
@@ -161,7 +162,7 @@ impl<'a> Cutter<'a> {
         if self.is_inorganic(&seeds) {
             self.with_small_ligands(&self.polyhedra(&self.with_small_ligands(&seeds)))
         } else {
-            complete(&self.bonded, seeds.into_iter().collect())
+            complete(&self.rings, seeds.into_iter().collect())
         }
     }
 
@@ -174,7 +175,7 @@ impl<'a> Cutter<'a> {
     /// A ligand that bridges metals, as in MoS2, has to lose some of them. Within a ring, double bonds can move.
     fn may_cut(&self, (inner, outer): (usize, usize)) -> bool {
         let is_bridge = self.metals(inner).count() > 1;
-        let is_multiple = self.mates[inner] == Some(outer) && !rings(&self.bonded, inner).contains(&outer);
+        let is_multiple = self.mates[inner] == Some(outer) && !self.rings.of(inner).contains(&outer);
         match (self.is_metal(inner), self.is_metal(outer)) {
             (true, is_metal) => is_metal,
             (false, true) => is_bridge,
@@ -199,8 +200,8 @@ impl<'a> Cutter<'a> {
                 if kept.contains(&outer) {
                     continue;
                 }
-                if !is_inorganic && !endless.contains(&inner) && rings(&self.bonded, inner).contains(&outer) {
-                    match fused_system(&self.bonded, inner) {
+                if !is_inorganic && !endless.contains(&inner) && self.rings.of(inner).contains(&outer) {
+                    match fused_system(&self.rings, inner) {
                         Some(system) => kept.extend(system),
                         None => endless.extend([inner, outer]),
                     }
@@ -211,7 +212,7 @@ impl<'a> Cutter<'a> {
             }
             let ligands = kept.iter().filter(|&&atom| self.is_metal(atom)).flat_map(|&metal| &self.bonded[metal]);
             let organic = ligands.filter(|&&ligand| !is_inorganic && self.covalent_partners(ligand).next().is_some());
-            let macrocycles: Vec<usize> = organic.flat_map(|&ligand| rings(&self.bonded, ligand)).collect();
+            let macrocycles: Vec<usize> = organic.flat_map(|&ligand| self.rings.of(ligand)).copied().collect();
             kept.extend(macrocycles);
             self.close_edge(&mut kept);
         }
