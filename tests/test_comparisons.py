@@ -47,7 +47,7 @@ def test_md_counts_the_ridge_rate_and_the_transmitted_passages(busy):
     spec = adaptive(
         LJ, ["CO2"], pore={"builtin": "graphtriyne"}, temperatures=[200], corrections=only() | {"recrossing": True}
     )
-    at = busy.result(busy.submit(spec | {"compare": {"md": {"nanoseconds": 3}}}))["gases"][0]["results"][0]
+    at = busy.result(busy.submit(spec | {"compare": {"md": {"nanoseconds": 5}}}))["gases"][0]["results"][0]
     assert agree(at["md_crossings_per_ns"], at["crossings_per_ns"])
     assert at["md_crossings_per_ns"]["error"] < 0.1 * at["md_crossings_per_ns"]["value"]
     kappa = at["transmission_coefficient"]

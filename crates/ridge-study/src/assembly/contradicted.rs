@@ -33,12 +33,14 @@ fn on(nodes: &[String]) -> String {
 }
 
 fn text(Contradicted { suspect, nodes }: &Contradicted, number: usize) -> String {
-    let origin = if nodes.is_from_file { " in the file of points".into() } else { on(&nodes.first) };
+    // Where both agree no node is at fault, and a sound job's result must not depend on its workers.
+    let is_confirmed = matches!(suspect.verdict, Verdict::Confirmed | Verdict::Acquitted);
+    let [first, again] = [&nodes.first, &nodes.second].map(|own| if is_confirmed { String::new() } else { on(own) });
+    let origin = if nodes.is_from_file { " in the file of points".into() } else { first };
     let case = format!(
         "point {number} gave an interaction energy of {:.3} eV{origin}, where the other points predict {:.3} ± {:.3} eV",
         suspect.energy, suspect.forecast, suspect.sigma
     );
-    let again = on(&nodes.second);
     let remedy =
         format!("Look at its output, and if it is wrong, extend this job with integration.leave_out = [{number}]");
     match suspect.verdict {
@@ -46,7 +48,7 @@ fn text(Contradicted { suspect, nodes }: &Contradicted, number: usize) -> String
             format!("{case}. Calculated again{again}, it gave {energy:.3} eV, which has replaced it")
         }
         Verdict::Confirmed | Verdict::Acquitted => {
-            format!("{case}. Calculated again{again}, it gave the same, so it is kept. {remedy}")
+            format!("{case}. Calculated again, it gave the same, so it is kept. {remedy}")
         }
         Verdict::Unsettled(Some(energy)) => {
             format!(
