@@ -134,9 +134,9 @@ impl Graph {
     pub(super) fn parts(&self) -> Vec<Part> {
         let Self { atoms, matrix, homes, bonded, .. } = self;
         let (mut shifts, mut parts): (Vec<Option<Shift>>, Vec<Part>) = (vec![None; atoms.len()], Vec::new());
-        for first in 0..atoms.len() {
+        for (first, &home) in homes.iter().enumerate() {
             // It starts where the file has it, so that a centre given in the file's coordinates still fits.
-            let mut open = vec![(first, homes[first])];
+            let mut open = vec![(first, home)];
             let mut part = Part { atoms: Vec::new(), indices: Vec::new(), periods: [Shift::zeros(); 3] };
             while let Some((index, shift)) = open.pop() {
                 match shifts[index] {
