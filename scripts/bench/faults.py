@@ -263,8 +263,9 @@ if __name__ == "__main__":
     parser.add_argument("--faults", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--first-release", type=Path, help="its binary; by default it is built")
+    parser.add_argument("--no-upgrade", action="store_true", help="begins with this build")
     parser.add_argument("--folder", type=Path, help="keeps the logs and databases here")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        old = options.first_release or build_first_release()
+        old = None if options.no_upgrade else options.first_release or build_first_release()
         print(torture(options.folder or Path(scratch), options.faults, options.seed, old))
