@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 
 import pytest
@@ -10,6 +11,8 @@ os.environ["RIDGE_PYTHON"] = sys.executable
 # The tests run side by side, so the threads of numpy and PySCF would only spin against each other.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 Service.least_pause = 0.2
+# A shell ignores SIGINT in what it starts in the background. Children would inherit that, but not a handler.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # The tests that use one of these fixtures go to one xdist worker, so that it is made once.
 DEAR_FIXTURES = ("slurm", "restored", "sheets", "published", "jobs", "through_xtb", "isotopes")

@@ -17,9 +17,9 @@ ALL = READERS | {"worker"}
 def allowed(method, path):
     if path in ("/healthz", "/openapi.json", "/", "/assets/{name}"):
         return ALL | {None}
-    if path == "/v1/queue":
+    if path in ("/v1/queue", "/v1/me"):
         return ALL
-    if path.endswith(("/claim", "/heartbeat", "/report")) and method == "post":
+    if path.startswith("/v1/surfaces/") or path.endswith(("/claim", "/heartbeat", "/report")) and method == "post":
         return {"admin", "worker"}
     for_admins = ("/quarantine", "/drain", "/requeue", "/evict", "/prune")
     if path.startswith("/v1/tokens") or path.endswith(for_admins) or (method, path) == ("delete", "/v1/jobs"):

@@ -9,7 +9,7 @@ import pytest
 from density import density, enlarged, intact, sheet, text
 from harness import only, structure
 from structures import graphdiyne
-from support import LJ, job, ridge, write
+from support import LJ, agree, job, ridge, write
 
 FIELD = "corrected_permeance_mol_m2_s_pa"
 
@@ -44,6 +44,25 @@ def test_one_pore_at_one_density_has_one_permeance_from_any_cell(busy):
     # Scaling the small cell's permeance by the density must not be enough.
     assert of_large / (of_small / 36) > 1.2**2
     assert not any("density" in warning for result in results for warning in result["warnings"])
+
+
+def passage_factors(busy, gas, friction, densities):
+    corrections = only("passage") | {"friction_per_ps": friction}
+    spec = job(gases=[gas], method="l1", max_points=20) | {"corrections": corrections}
+    ids = [busy.submit(spec | {"pore": {"builtin": "graphene-24n", "density": density}}) for density in densities]
+    return [busy.result(id)["gases"][0]["results"][0]["passage_factor"] for id in ids]
+
+
+def test_plain_sheet_far_from_a_pore_changes_nothing(busy):
+    """Argon leaves the sheet within some tens of Å. At the first density all of that is flown, and at the second copied."""
+    flown, copied = passage_factors(busy, "Ar", 1, (0.02, 1e-12))
+    assert agree(copied, flown) and copied["error"] < 0.06 * copied["value"]
+
+
+def test_molecules_that_slide_from_the_pore_far_into_the_copied_sheet_count(busy):
+    """Xenon does so at weak friction. More sheet can only feed the pore better."""
+    flown, copied = passage_factors(busy, "Xe", 0.03, (0.01, 0.002))
+    assert copied["value"] > flown["value"] - 2 * math.hypot(flown["error"], copied["error"]) > 0.4
 
 
 @pytest.mark.parametrize(

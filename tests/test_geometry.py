@@ -61,7 +61,9 @@ def test_the_gases_share_the_motion_and_it_costs_no_high_level_point(service):
     assert [gas["high_level_points"] for gas in moving["gases"]] == [
         gas["high_level_points"] for gas in frozen["gases"]
     ]
-    assert 1 < first(moving, 0)["flexibility_factor"]["value"] < first(moving, 1)["flexibility_factor"]["value"]
+    # Helium has room, so its factor scatters round 1.005 from seed to seed.
+    helium, neon = (first(moving, gas)["flexibility_factor"] for gas in (0, 1))
+    assert abs(helium["value"] - 1) < helium["error"] and neon["value"] > max(1, helium["value"])
 
 
 def test_an_ase_calculator_makes_the_pore_vibrate(service):

@@ -43,6 +43,19 @@ def test_the_sheet_factor_undoes_the_size_of_the_cluster(busy, tmp_path):
     assert large[FIELD]["value"] == pytest.approx(small[FIELD]["value"], rel=0.05)
 
 
+def test_a_larger_cluster_is_calculated_only_where_it_could_move_the_sheet_factor(busy):
+    def sheet_and_its_calculations(pore, gas):
+        spec = predicted({"builtin": pore}, [gas], levels={"low": GFNFF, "high": LJ}, integration={"max_points": 20})
+        plain, whole = (busy.result(busy.submit(spec | {"corrections": own})) for own in (only(), only("sheet")))
+        return first(whole)["sheet_factor"], whole["gases"][0]["low_level_points"] - plain["gases"][0][
+            "low_level_points"
+        ]
+
+    factor, calculations = sheet_and_its_calculations("c33h12", "He")
+    assert calculations == 0 and 0 < factor["error"] < 0.01 * factor["value"]
+    assert sheet_and_its_calculations("graphdiyne", "Ar")[1] > 0
+
+
 def test_the_prediction_leads_and_is_possible(busy):
     spec = predicted({"builtin": "graphtriyne"}, ["CO2", "Xe"], temperatures=[250])
     spec["gases"] = [gas | {"feed_fraction": 0.5} for gas in spec["gases"]]

@@ -1,7 +1,8 @@
-"""Kills workers, coordinators and Postgres, cuts their links and breaks nodes, in a seeded order, while jobs run.
+"""Kills workers, coordinators and Postgres, cuts their links, breaks nodes and fills the disk, while jobs run.
 
 One coordinator owns a private Postgres. A second reaches it through a link, as each worker reaches its coordinator.
-The run begins with a build of the first release, whose coordinators are upgraded while its workers go on.
+The run begins with a build of the first release, whose coordinators are upgraded while one of its workers goes on. A
+worker of the second release then joins. The order of the faults is seeded.
 """
 
 import argparse
@@ -18,10 +19,11 @@ import time
 from collections import Counter
 from pathlib import Path
 
+from disk import Disk, mounted
 from harness import RIDGE, ROOT, Json, Service, only, running, until
 from links import Link, nginx
 
-FIRST_RELEASE = "581dc57"
+FIRST_RELEASE, SECOND_RELEASE = "581dc57", "b5e8477"
 # Records every task but those that ask a second node, and each time that one is taken back.
 AUDIT = """
 CREATE TABLE audit (task bigint, event text, keys bytea[]);
@@ -48,10 +50,13 @@ OLD_KINDS = [
     "cut database link",
     "cut worker link",
 ]
-KINDS = [*OLD_KINDS, "broken node", "hanging node", "oversized report"]
+KINDS = [*OLD_KINDS, "broken node", "hanging node", "oversized report", "full disk", "kill in sampling"]
 # How Q-Chem's stand-in fails on a broken node.
 BREAKAGES = ["basis", "memory", "scf", "licence", "truncated"]
 FAULTS_BEFORE_UPGRADE = 21
+# The node whose worker has this build, once the coordinators have.
+NEWEST = 1
+SAMPLING = "SELECT count(*) FROM tasks WHERE kind = 'sampling' AND state = 'leased' AND holders[1] = 'node1'"
 LEVELS = [{"program": "xtb", "method": "gfn2"}, {"program": "qchem", "method": "B97-D", "basis": "cc-pVDZ"}]
 
 
@@ -65,7 +70,7 @@ def job(seed: int, is_old: bool) -> Json:
         "gases": [{"name": "He", "radius": 3.0}],
         "levels": {"high": LEVELS[seed % 2]},
         "integration": {"method": method, "max_points": 14, "tolerance": 0},
-    } | ({} if is_old else {"corrections": only()})
+    } | ({} if is_old else {"corrections": only("flexibility", "quantum", "passage")})
 
 
 def start_worker(service: Service, name: str, *arguments: str, **variables: str) -> subprocess.Popen[bytes]:
@@ -76,9 +81,9 @@ def start_worker(service: Service, name: str, *arguments: str, **variables: str)
 
 
 class Cluster:
-    """Two coordinators and two sound workers. The first worker keeps the release that the run begins with."""
+    """Two coordinators and their sound workers. The first worker keeps the release that the run begins with."""
 
-    def __init__(self, first: Service, folder: Path, stack: contextlib.ExitStack) -> None:
+    def __init__(self, first: Service, disk: Disk, folder: Path, stack: contextlib.ExitStack) -> None:
         def database() -> socket.socket:
             connection = socket.socket(socket.AF_UNIX)
             connection.connect(first.postmaster()[1].split("host=")[1] + "/.s.PGSQL.5432")
@@ -88,7 +93,8 @@ class Cluster:
             return Link(lambda: socket.create_connection(("127.0.0.1", int(service.address.split(":")[1]))))
 
         folder.mkdir()
-        self.first, self.links, self.oldest = first, [Link(database)], first.binary
+        self.first, self.disk, self.links = first, disk, [Link(database)]
+        self.binaries, self.killed_in_sampling = [first.binary] * 2, 0
         url = f"postgres://ridge@{self.links[0].address}/postgres?sslmode=disable"
         self.second = Service(folder, *first.arguments, DATABASE_URL=url)
         self.second.binary = first.binary
@@ -102,8 +108,8 @@ class Cluster:
 
     def worker(self, index: int) -> subprocess.Popen[bytes]:
         newest = self.first.binary
-        self.first.binary = newest if index else self.oldest
-        worker = start_worker(self.first, f"node{index}", RIDGE_SERVER=self.links[1 + index].address)
+        self.first.binary = self.binaries[index]
+        worker = start_worker(self.first, f"node{index}", RIDGE_SERVER=self.links[1 + index % 2].address)
         self.first.binary = newest
         return worker
 
@@ -113,14 +119,16 @@ class Cluster:
             self.visitors[name].terminate()
         self.visitors[name] = start_worker(self.first, name, only="qchem", STANDIN_FAIL=fail, **variables)
 
-    def upgrade(self) -> None:
-        """Of the coordinators alone."""
+    def upgrade(self, second_release: Path) -> None:
+        """Of the coordinators, and of one worker when it is next started."""
         for service in (self.second, self.first):
             service.coordinator.terminate()
             service.coordinator.wait()
         for service in (self.first, self.second):
             service.binary, service.arguments = RIDGE, (*service.arguments, *short_time_limits(self.first.folder))
             service.start(wait=service is self.first)
+        self.binaries[NEWEST:] = [RIDGE, second_release]
+        self.workers.append(self.worker(len(self.workers)))
 
     def events(self, message: str) -> list[Json]:
         lines = (line for line in self.first.log("worker").splitlines() if message in line and line.endswith("}"))
@@ -143,8 +151,13 @@ class Cluster:
     def strike(self, kind: str, chance: random.Random) -> None:
         index = chance.randrange(2)
         if kind in ("kill worker", "stop worker"):
-            self.workers[index].send_signal(signal.SIGKILL if kind == "kill worker" else signal.SIGTERM)
-            self.workers[index] = self.worker(index)
+            self.replace(
+                chance.randrange(len(self.workers)), signal.SIGKILL if kind == "kill worker" else signal.SIGTERM
+            )
+        elif kind == "kill in sampling":
+            self.kill_in_sampling()
+        elif kind == "full disk":
+            self.fill_disk(chance.uniform(0, 2.5))
         elif kind == "kill coordinator":
             service = (self.first, self.second)[index]
             service.coordinator.kill()
@@ -158,6 +171,24 @@ class Cluster:
             self.visit("verbose", "verbose", RIDGE_SERVER=self.proxy)
         else:
             self.links[0 if kind == "cut database link" else 1 + index].cut(chance.uniform(0, 2.5))
+
+    def replace(self, index: int, how: signal.Signals) -> None:
+        self.workers[index].send_signal(how)
+        self.workers[index] = self.worker(index)
+
+    def kill_in_sampling(self) -> None:
+        """If no piece of numerics turns up soon, the worker is killed all the same."""
+        self.call("GET", "/v1/jobs?limit=1")
+        with contextlib.suppress(TimeoutError):
+            until(lambda: int(self.first.sql(SAMPLING)), "a piece of numerics", 1.5, pause=0.1)
+            self.killed_in_sampling += 1
+        self.replace(NEWEST, signal.SIGKILL)
+
+    def fill_disk(self, seconds: float) -> None:
+        self.call("GET", "/v1/jobs?limit=1")
+        with self.disk.full():
+            until(lambda: "disk is full" in str(self.first.request("GET", "/healthz")[1]), "health to name the cause")
+            time.sleep(seconds)
 
     def lose_postgres(self, how: signal.Signals) -> None:
         self.call("GET", "/v1/jobs?limit=1")
@@ -206,6 +237,7 @@ def audit(cluster: Cluster) -> dict[str, int]:
         "taken back as overdue": sum(overdue.values()),
         "failed attempts": len(cluster.events("failed")),
         "shortened reports": len(cluster.events("a report is too large")),
+        "kills during a piece of numerics": cluster.killed_in_sampling,
         "finished twice": sum(finished.values()) - len(finished),
     }
 
@@ -220,18 +252,21 @@ def rate(result: Json) -> float:
     return float(result["gases"][0]["results"][0]["crossings_per_ns"]["value"])
 
 
-def torture(folder: Path, faults: int, seed: int, first_release: Path | None = None) -> dict[str, int]:
+def torture(folder: Path, faults: int, seed: int, releases: tuple[Path, Path] | None = None) -> dict[str, int]:
+    """`releases` are the binaries of the first and the second."""
+    first_release = releases[0] if releases else None
     chance, jobs, before = random.Random(seed), list[str](), FAULTS_BEFORE_UPGRADE if first_release else 0
     arguments = ("--lease-seconds", "2", *(() if first_release else short_time_limits(folder)))
     with contextlib.ExitStack() as stack:
+        disk = stack.enter_context(mounted(folder / "first/data"))
         first = stack.enter_context(running(folder / "first", *arguments, binary=first_release or RIDGE))
         first.sql(AUDIT)
-        cluster = Cluster(first, folder / "second", stack)
+        cluster = Cluster(first, disk, folder / "second", stack)
         disturb(cluster, draw(OLD_KINDS, before, chance), chance, jobs, is_old=True)
         old_jobs, upgraded = len(jobs), 0
-        if first_release:
+        if releases:
             upgraded = len(cluster.call("GET", "/v1/jobs?state=running")["items"])
-            cluster.upgrade()
+            cluster.upgrade(releases[1])
         disturb(cluster, draw(KINDS, faults - before, chance), chance, jobs, is_old=False)
         for visitor in cluster.visitors.values():
             visitor.terminate()
@@ -248,11 +283,11 @@ def torture(folder: Path, faults: int, seed: int, first_release: Path | None = N
     return {"faults": faults, "jobs": len(jobs), "running at the upgrade": upgraded} | figures
 
 
-def build_first_release() -> Path:
-    source = ROOT / "target" / FIRST_RELEASE
+def build(release: str) -> Path:
+    source = ROOT / "target" / release
     if not (source / "Cargo.toml").exists():
         source.mkdir(parents=True, exist_ok=True)
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", release], cwd=ROOT)
         subprocess.run(["tar", "--extract"], input=archive, cwd=source, check=True)
     subprocess.run(["cargo", "build", "--release", "--locked", "--target-dir", "target"], cwd=source, check=True)
     return source / "target/release/ridge"
@@ -263,9 +298,12 @@ if __name__ == "__main__":
     parser.add_argument("--faults", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--first-release", type=Path, help="its binary; by default it is built")
+    parser.add_argument("--second-release", type=Path, help="likewise")
     parser.add_argument("--no-upgrade", action="store_true", help="begins with this build")
-    parser.add_argument("--folder", type=Path, help="keeps the logs and databases here")
+    parser.add_argument("--folder", type=Path, help="keeps the logs here")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        old = None if options.no_upgrade else options.first_release or build_first_release()
+        old = None
+        if not options.no_upgrade:
+            old = options.first_release or build(FIRST_RELEASE), options.second_release or build(SECOND_RELEASE)
         print(torture(options.folder or Path(scratch), options.faults, options.seed, old))

@@ -110,6 +110,7 @@ class Service:
     template: ClassVar[Path | None] = None
     # The least time between two looks at a job. Each costs about 5 ms of a core, and only a benchmark needs the moment.
     least_pause: ClassVar[float] = 0.0
+    longest_answer: ClassVar[float] = 60.0
 
     def __init__(self, folder: Path, *arguments: str, **variables: str) -> None:
         self.folder, self.data, self.arguments, self.variables = folder, folder / "data", arguments, variables
@@ -158,7 +159,9 @@ class Service:
         if token != "":
             headers["Authorization"] = f"Bearer {token or self.token}"
         try:
-            answer = OPENER.open(urllib.request.Request(self.url + path, data, headers, method=method), timeout=60)
+            answer = OPENER.open(
+                urllib.request.Request(self.url + path, data, headers, method=method), timeout=self.longest_answer
+            )
         except urllib.error.HTTPError as refusal:
             answer = refusal
         with answer:

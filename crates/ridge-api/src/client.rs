@@ -14,6 +14,9 @@ use crate::upkeep::{Selection, Trace};
 use crate::work::{Claim, Receipt, Report, Task};
 use crate::{JobId, Problem, TaskId, WorkerId};
 
+/// The type of a problem that passes by itself, such as a crowd of large submissions.
+pub const TRY_LATER: &str = "urn:ridge:try-later";
+
 const TIMEOUT: Duration = Duration::from_secs(120);
 
 #[derive(Debug, thiserror::Error)]
@@ -208,6 +211,12 @@ impl Client {
     pub async fn report(&self, task: TaskId, report: &Report) -> Result<Receipt, ClientError> {
         self.post(&format!("/v1/tasks/{task}/report"), report).await
     }
+}
+
+/// The one that an [`crate::internal::Errand`] names.
+pub async fn surface(client: &Client, name: &str) -> Result<Vec<u8>, ClientError> {
+    let response = client.send(client.request(Method::GET, &format!("/v1/surfaces/{name}"))).await?;
+    response.bytes().await.map(Into::into).map_err(|error| client.unreachable(error))
 }
 
 fn proxy_variable(scheme: &str) -> Option<&'static str> {

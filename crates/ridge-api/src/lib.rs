@@ -4,9 +4,11 @@ mod access;
 mod client;
 mod compat;
 pub mod dialect;
+mod errand;
 mod estimate;
 mod ids;
 pub mod job;
+mod kelvin;
 mod key;
 pub mod prediction;
 mod problem;
@@ -26,6 +28,9 @@ pub use problem::Problem;
 /// For Ridge's own crates. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::client::{TRY_LATER, surface};
+    pub use crate::errand::{Bytes, Errand, surface_name};
     pub use crate::job::charges::{PointCharge, SheetCharges};
     pub use crate::job::revision::{SECOND, THIRD, revise_to, revision};
+    pub use crate::kelvin::kelvin;
 }

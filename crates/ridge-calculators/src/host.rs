@@ -15,12 +15,13 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd;
 use ridge_api::work::{Calculated, Failure, Outcome, Points, Transcript, Work};
+use ridge_core::internal::Samplers;
 use serde::{Deserialize, Serialize};
 
 use crate::calculator::{Calculator, Question, converge};
 use crate::config::Resources;
 use crate::installed::{Installed, Location};
-use crate::{lennard_jones, python, qchem, trajectory, xtb};
+use crate::{lennard_jones, python, qchem, sampling, trajectory, xtb};
 
 /// In the slot's directory: what libraries print during the present order.
 pub const LOG: &str = "slot.log";
@@ -58,15 +59,18 @@ pub fn serve() -> std::io::Result<()> {
         let _ = std::io::stdin().lock().lines().map_while(Result::ok).try_for_each(|line| orders.send(line));
         end_group(&doomed);
     });
-    let mut calculators = HashMap::new();
+    let (mut calculators, samplers) = (HashMap::new(), Samplers::default());
     for line in inbox {
         log.set_len(0)?;
-        let order: Order = serde_json::from_str(&line)?;
-        let calculator = calculators.entry(order.program.clone()).or_insert_with(|| open(&order, &directory));
-        let outcome = match &order.work {
-            Work::Piece(piece) => trajectory::run(calculator.as_mut(), piece),
-            Work::Probe => Ok(Outcome::Probed),
-            Work::Points(points) => calculate(calculator.as_mut(), points, order.resources.threads),
+        let outcome = match line.strip_prefix(sampling::SAMPLING_PREFIX) {
+            Some(order) => sampling::run(&samplers, serde_json::from_str(order)?),
+            None => {
+                // The slot's memory is the program's.
+                samplers.drop_tables();
+                let order: Order = serde_json::from_str(&line)?;
+                let calculator = calculators.entry(order.program.clone()).or_insert_with(|| open(&order, &directory));
+                perform(calculator.as_mut(), &order)
+            }
         };
         let mut answer = serde_json::to_vec(&outcome.unwrap_or_else(Outcome::Failed))?;
         answer.push(b'\n');
@@ -75,6 +79,14 @@ pub fn serve() -> std::io::Result<()> {
     }
     let _ = watchdog.join();
     Ok(())
+}
+
+fn perform(calculator: &mut dyn Calculator, order: &Order) -> Result<Outcome, Failure> {
+    match &order.work {
+        Work::Piece(piece) => trajectory::run(calculator, piece),
+        Work::Probe => Ok(Outcome::Probed),
+        Work::Points(points) => calculate(calculator, points, order.resources.threads),
+    }
 }
 
 fn end_group(directory: &Path) {

@@ -14,6 +14,7 @@ mod process;
 mod proof;
 mod python;
 pub mod qchem;
+mod sampling;
 mod sheet_field;
 mod split;
 mod trajectory;
@@ -23,3 +24,9 @@ mod xtb;
 pub use discovery::{Installation, discover};
 pub use installed::Installed;
 pub use process::{SECRETS, thread_variables};
+
+/// For Ridge's own crates. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::sampling::{SAMPLING_PREFIX, SamplingOrder};
+}

@@ -13,7 +13,10 @@ use tokio_util::sync::CancellationToken;
 use crate::Config;
 use crate::callers::Callers;
 use crate::counters::Counters;
+use crate::disk::Disk;
 use crate::dispatch::Dispatch;
+use crate::error::ApiError;
+use crate::intake::Intake;
 
 /// However many dashboards poll, the status is computed no more often than this.
 const STATUS_AGE: Duration = Duration::from_millis(500);
@@ -30,6 +33,8 @@ pub(crate) struct App {
     pub config: Config,
     pub shutdown: CancellationToken,
     pub dispatch: Dispatch,
+    pub disk: Disk,
+    pub intake: Intake,
     pub workers_tokens: Callers,
     /// Tells the driver that a study may be due.
     pub studies_changed: Notify,
@@ -46,6 +51,8 @@ pub(crate) struct App {
 impl App {
     pub(crate) fn new(store: Store, config: Config, shutdown: CancellationToken) -> Self {
         Self {
+            disk: Disk::new(&config.data),
+            intake: Intake::default(),
             store,
             config,
             shutdown,
@@ -97,6 +104,12 @@ impl App {
             self.counters.failures.get_or_create(&vec![("class", class.into())]).inc();
         }
         Ok(judged.is_some())
+    }
+
+    /// Notes a full disk, and names it also where Postgres has stopped for it.
+    pub(crate) fn refusal(&self, error: ridge_store::Error) -> ApiError {
+        self.disk.note(&error);
+        if self.disk.is_full() { ApiError::disk_full() } else { error.into() }
     }
 
     /// After a job has begun or ended.

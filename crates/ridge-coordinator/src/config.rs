@@ -20,6 +20,9 @@ pub struct Config {
     pub allowed_origins: Vec<String>,
     pub limits: Limits,
     pub tls: Option<Tls>,
+    /// Whether it serves one user's command. That user has seen why it died, and has no admin to turn to.
+    #[serde(skip)]
+    pub(crate) is_local: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -53,8 +56,14 @@ impl Default for Config {
             allowed_origins: Vec::new(),
             limits: Limits::default(),
             tls: None,
+            is_local: false,
         }
     }
+}
+
+/// For a coordinator that lasts as long as one command.
+pub fn for_one_command(data: PathBuf) -> Config {
+    Config { data, is_local: true, ..Config::default() }
 }
 
 impl Default for Limits {

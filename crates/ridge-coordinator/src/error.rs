@@ -5,7 +5,11 @@ use axum::Json;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use ridge_api::Problem;
+use ridge_api::internal::TRY_LATER;
 use ridge_api::job::Invalid;
+use ridge_store::internal::is_disk_full;
+
+use crate::disk::DISK_FULL;
 
 const PROBLEM: &str = "application/problem+json";
 
@@ -16,11 +20,21 @@ pub(crate) struct ApiError {
     status: StatusCode,
     detail: String,
     field: Option<String>,
+    /// In seconds.
+    retry_after: Option<u32>,
 }
 
 impl ApiError {
     pub(crate) fn new(status: StatusCode, detail: impl Into<String>) -> Self {
-        Self { status, detail: detail.into(), field: None }
+        Self { status, detail: detail.into(), field: None, retry_after: None }
+    }
+
+    pub(crate) fn retry_after(self, seconds: u32) -> Self {
+        Self { retry_after: Some(seconds), ..self }
+    }
+
+    pub(crate) fn disk_full() -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, DISK_FULL)
     }
 
     pub(crate) fn not_found(what: impl std::fmt::Display) -> Self {
@@ -45,6 +59,9 @@ impl From<Invalid> for ApiError {
 
 impl From<ridge_store::Error> for ApiError {
     fn from(error: ridge_store::Error) -> Self {
+        if is_disk_full(&error) {
+            return Self::disk_full();
+        }
         tracing::warn!(%error, "a request failed");
         Self::new(StatusCode::SERVICE_UNAVAILABLE, "the database is not answering; try again shortly")
     }
@@ -64,13 +81,15 @@ impl From<tokio::task::JoinError> for ApiError {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        let Self { status, detail, field } = self;
+        let Self { status, detail, field, retry_after } = self;
         let title = status.canonical_reason().unwrap_or_default().into();
-        let problem = Problem { r#type: "about:blank".into(), title, status: status.as_u16(), detail, field };
+        let kind = if retry_after.is_some() { TRY_LATER } else { "about:blank" };
+        let problem = Problem { r#type: kind.into(), title, status: status.as_u16(), detail, field };
         let mut response = (status, [(header::CONTENT_TYPE, PROBLEM)], Json(problem)).into_response();
         if status == StatusCode::UNAUTHORIZED {
             response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
+        response.headers_mut().extend(retry_after.map(|seconds| (header::RETRY_AFTER, seconds.into())));
         response
     }
 }

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
@@ -56,14 +57,29 @@ impl<const ROLES: u8> FromRequestParts<Shared> for Allowed<ROLES> {
     }
 }
 
-/// A body within the size limit, times `SCALE`. It is JSON, whatever it claims, unless it claims to be TOML.
+/// A body within the size limit, times `SCALE`.
 pub(crate) struct Body<T, const SCALE: usize = 1>(pub T);
 
 impl<T: DeserializeOwned, const SCALE: usize> FromRequest<Shared> for Body<T, SCALE> {
     type Rejection = ApiError;
 
     async fn from_request(request: Request, app: &Shared) -> Result<Self> {
-        let megabytes = SCALE * app.config.limits.body_mb;
+        Unparsed::read(request, SCALE * app.config.limits.body_mb).await?.parse().map(Self)
+    }
+}
+
+pub(crate) fn incomplete() -> ApiError {
+    ApiError::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive whole")
+}
+
+/// It is JSON, whatever it claims, unless it claims to be TOML.
+pub(crate) struct Unparsed {
+    bytes: Bytes,
+    is_toml: bool,
+}
+
+impl Unparsed {
+    pub(crate) async fn read(request: Request, megabytes: usize) -> Result<Self> {
         let is_toml = request
             .headers()
             .get(header::CONTENT_TYPE)
@@ -75,9 +91,18 @@ impl<T: DeserializeOwned, const SCALE: usize> FromRequest<Shared> for Body<T, SC
                     format!("the body is over the size limit of {megabytes} MB"),
                 )
             } else {
-                ApiError::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive whole")
+                incomplete()
             }
         })?;
+        Ok(Self { bytes, is_toml })
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.bytes.len()
+    }
+
+    pub(crate) fn parse<T: DeserializeOwned>(self) -> Result<T> {
+        let Self { bytes, is_toml } = self;
         if is_toml {
             let content = ridge_structure::text::decode(&bytes);
             let malformed = |error: toml::de::Error| {
@@ -86,9 +111,9 @@ impl<T: DeserializeOwned, const SCALE: usize> FromRequest<Shared> for Body<T, SC
                 format!("the body is not TOML: {cause}{}", advice.map_or(String::new(), |advice| format!("; {advice}")))
             };
             let parsed = toml::from_str(&content);
-            return parsed.map(Self).map_err(|error| ApiError::new(StatusCode::BAD_REQUEST, malformed(error)));
+            return parsed.map_err(|error| ApiError::new(StatusCode::BAD_REQUEST, malformed(error)));
         }
-        serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes)).map(Self).map_err(|error| {
+        serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes)).map_err(|error| {
             let cause: String = in_plain_words(&error.to_string())
                 .replace("recursion limit", "the nesting limit is")
                 .chars()

@@ -7,10 +7,12 @@ mod callers;
 mod catalogue;
 mod config;
 mod counters;
+mod disk;
 mod dispatch;
 mod driver;
 mod error;
 mod extract;
+mod intake;
 mod job_status;
 mod reaper;
 mod retry_policy;
@@ -28,6 +30,12 @@ use futures_util::future::BoxFuture;
 use ridge_store::Store;
 pub use routes::openapi;
 use tokio_util::sync::CancellationToken;
+
+/// For Ridge's own crates. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::config::for_one_command;
+}
 
 /// Serves on `listener` until `shutdown`.
 pub async fn serve(listener: TcpListener, store: Store, config: Config, shutdown: CancellationToken) -> io::Result<()> {

@@ -4,21 +4,27 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use ridge_api::work::{Failure, FailureClass};
+use ridge_store::internal::{try_disk, withdraw_samplings};
 use tokio::time::{Instant, sleep};
 
 use crate::app::App;
 use crate::retry_policy;
 
+/// While the disk has room it is tried only this rarely, which is still twice in a lease.
+const PASSES_PER_PROBE: u32 = 5;
+
 pub(crate) async fn run(app: &App) {
     let lease = app.config.lease_seconds;
-    // While the coordinator or the database was away nobody could renew, so workers first get time to do so.
+    // While the coordinator or the database was away, or its disk was full, nobody could renew, so workers first get time to do so.
     let (pause, grace) = (Duration::from_secs_f64((lease / 12.0).min(1.0)), Duration::from_secs_f64(lease.min(10.0)));
     let mut reachable_since = Instant::now();
-    loop {
+    for pass in (0..PASSES_PER_PROBE).cycle() {
         sleep(pause).await;
         let start = Instant::now();
-        let outcome = match app.store.ping().await {
-            Ok(()) if start.elapsed() > grace / 4 => Err(None),
+        let is_probed = pass == 0 || app.disk.is_full();
+        let answer = if is_probed { try_disk(&app.store).await } else { app.store.ping().await };
+        let outcome = match answer.inspect_err(|error| app.disk.note(error)) {
+            Ok(()) if app.disk.is_full() || start.elapsed() > grace / 4 => Err(None),
             Ok(()) if reachable_since.elapsed() > grace => reap(app).await.map_err(Some),
             other => other.map_err(Some),
         };
@@ -50,6 +56,9 @@ async fn reap(app: &App) -> ridge_store::Result<()> {
             late.program, late.seconds
         );
         app.fail_attempt(late.lease, &Failure::new(FailureClass::TimeLimit, message), retry_policy::judge).await?;
+    }
+    if withdraw_samplings(&app.store).await? {
+        app.studies_changed.notify_one();
     }
     app.store.lift_bars(app.patience()).await
 }

@@ -2,6 +2,7 @@
 //! while another could be asked, as the fault may be that node's: a missing basis file, its memory or its licence.
 
 use ridge_api::work::{Failure, FailureClass};
+use ridge_core::internal::Exactness;
 use ridge_store::{Bar, Response, TaskHistory, Trial, Verdict};
 
 use crate::Config;
@@ -10,6 +11,7 @@ use crate::Config;
 const MOST_LICENCE_WAITS: i32 = 150;
 const LONGEST_LICENCE_WAIT: f64 = 600.0;
 const FIRST_PAUSE: f64 = 0.25;
+const LAST_PAUSE: f64 = 5.0;
 /// Two witnesses confirm a failure if one of them is known to work. Broken nodes fail fast and so take the most tasks,
 /// which is why those without such a record need more.
 const WITNESSES: usize = 2;
@@ -48,6 +50,8 @@ pub(crate) fn judge_lost(failure: &Failure, trial: &Trial, config: &Config) -> V
 /// Unless somebody is barred, so that another gets a try.
 fn give_up(failure: &Failure, remedy: &str, trial: &Trial, bar: Bar) -> Verdict {
     let response = match bar {
+        // A coordinator will take it back, and do it itself.
+        Bar::Nobody if Exactness::of_program(&trial.history.program).is_some() => Response::Elsewhere(LAST_PAUSE),
         Bar::Nobody => Response::GiveUp(format!("{} (on {}); {remedy}", failure.message, trial.nodes.join(", "))),
         _ => Response::Elsewhere(0.0),
     };

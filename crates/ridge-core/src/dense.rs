@@ -4,9 +4,12 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Mat, MatRef, Par, Side};
 
+use crate::stop::checkpoint;
+
 pub(crate) type Matrix = Mat<f64>;
 
 pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Matrix {
+    checkpoint();
     let mut result = Mat::zeros(a.nrows(), b.ncols());
     matmul(&mut result, Accum::Replace, a, b, 1.0, Par::Seq);
     result
@@ -19,6 +22,7 @@ pub(crate) fn apply(a: MatRef<f64>, x: &[f64]) -> Vec<f64> {
 
 /// `a aᵀ`.
 pub(crate) fn gram(a: MatRef<f64>) -> Matrix {
+    checkpoint();
     let (n, full) = (a.nrows(), BlockStructure::Rectangular);
     let mut result = Mat::zeros(n, n);
     let lower = BlockStructure::TriangularLower;
@@ -33,6 +37,7 @@ pub(crate) fn gram(a: MatRef<f64>) -> Matrix {
 
 /// The lower triangular `w` with `w a wᵀ = 1`, or `None` unless `a` is positive definite.
 pub(crate) fn whitener(a: MatRef<f64>) -> Option<Matrix> {
+    checkpoint();
     let mut inverse = Mat::zeros(a.nrows(), a.nrows());
     faer::linalg::triangular_inverse::invert_lower_triangular(inverse.as_mut(), a.llt(Side::Lower).ok()?.L(), Par::Seq);
     Some(inverse)
@@ -40,6 +45,7 @@ pub(crate) fn whitener(a: MatRef<f64>) -> Option<Matrix> {
 
 /// `lower b`, at half the cost of [`product`].
 pub(crate) fn lower_product(lower: MatRef<f64>, b: MatRef<f64>) -> Matrix {
+    checkpoint();
     let (mut result, full) = (Mat::zeros(lower.nrows(), b.ncols()), BlockStructure::Rectangular);
     let shape = BlockStructure::TriangularLower;
     triangular::matmul(&mut result, full, Accum::Replace, lower, shape, b, full, 1.0, Par::Seq);
@@ -77,6 +83,7 @@ impl<'a> Orthonormal<'a> {
 
     /// Adds a function, unless less than `tolerance` of it is new.
     pub(crate) fn add(&mut self, function: Vec<f64>, tolerance: f64) -> bool {
+        checkpoint();
         let before = self.inner(&function, &function).sqrt();
         let function = self.remainder(function);
         let norm = self.inner(&function, &function).sqrt();

@@ -1,5 +1,7 @@
 //! The high level's surface as a finished integration knows it, and views of it.
 
+use std::sync::{Arc, OnceLock};
+
 use crate::estimate::normalise;
 use crate::geometry::{Domain, Pose, System, Vector};
 use crate::integrators::Posterior;
@@ -13,10 +15,32 @@ pub struct Fitted {
     pub(crate) posterior: Posterior,
     pub(crate) fast: Surface,
     /// The factor on the posterior's errors that its record calls for.
-    pub(crate) widening: f64,
+    widening: f64,
+    /// The first cloud that was made, as several factors draw from the same.
+    cloud: OnceLock<(Measure, Arc<Cloud>)>,
 }
 
+/// A domain, some temperatures and a seed.
+type Measure = (Domain, Vec<f64>, u64);
+
 impl Fitted {
+    pub(crate) fn new(system: System, posterior: Posterior, fast: Surface, widening: f64) -> Self {
+        Self { system, posterior, fast, widening, cloud: OnceLock::new() }
+    }
+
+    /// On the fast surface, mixed over the temperatures.
+    pub(crate) fn cloud(&self, domain: Domain, temperatures: &[f64], seed: u64) -> Arc<Cloud> {
+        let (measure, ladder) = ((domain, temperatures.to_vec(), seed), Ladder::new(temperatures, 0.1));
+        let new = || Arc::new(Cloud::new(&self.system, domain, self.fast(), &ladder, 1 << 14, seed));
+        if let Some((first, cloud)) = self.cloud.get() {
+            return if *first == measure { cloud.clone() } else { new() };
+        }
+        let cloud = new();
+        // Another thread may have been quicker.
+        let _ = self.cloud.set((measure, cloud.clone()));
+        cloud
+    }
+
     pub fn system(&self) -> &System {
         &self.system
     }
@@ -38,8 +62,7 @@ impl Fitted {
 
     /// Poses from the measure of one domain, mixed over the temperatures, with their energies on the posterior mean.
     pub fn draws(&self, domain: Domain, temperatures: &[f64], count: usize, seed: u64) -> Vec<Draw> {
-        let cloud = Cloud::new(&self.system, domain, self.fast(), &Ladder::new(temperatures, 0.1), 1 << 14, seed);
-        let draws = cloud.draw(count, seed);
+        let draws = self.cloud(domain, temperatures, seed).draw(count, seed);
         let energies = self.accurate().energies(&poses(&draws));
         draws.into_iter().zip(energies).map(|(draw, energy)| Draw { energy, ..draw }).collect()
     }

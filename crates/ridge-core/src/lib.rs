@@ -20,10 +20,12 @@ mod low_level;
 pub mod minimiser;
 pub mod model;
 mod outcome;
+mod pieces;
 pub mod quadrature;
 mod radius;
 pub mod rates;
 pub mod sampling;
+mod stop;
 mod superposition;
 mod surface;
 pub mod units;
@@ -39,12 +41,16 @@ pub use outcome::{Error, Outcome, Point, Sample, Stage};
 /// What only Ridge's own crates use. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::corrections::passage::on_surface::{PassageOnSurface, passages_of};
-    pub use crate::corrections::quantum::{Expansion, expansions};
-    pub use crate::corrections::recrossing::transmission_of;
-    pub use crate::corrections::sheet::{Steps, sheet_draws, sheet_factors_of};
+    pub use crate::corrections::flexibility::{Flexible, Walked, interpolated, simulated};
+    pub use crate::corrections::passage::counting::{Counting, Node, PassageOnSurface};
+    pub use crate::corrections::passage::on_surface::Passages;
+    pub use crate::corrections::quantum::Expansion;
+    pub use crate::corrections::sheet::{Enlargement, Steps};
     pub use crate::evidence::leaving_out;
+    pub use crate::integration::sequel::{Answered, Sequel, share_of_low_level};
     pub use crate::integration::suspects::{awaits_repeats, scrutinise, suspects};
     pub use crate::integration::{declare_charges, declare_periodic_low_level};
     pub use crate::integrators::{Scrutiny, Suspect, Verdict};
+    pub use crate::pieces::{Exactness, Motion, Sampled, Sampler, Samplers, Sampling, decode, encode};
+    pub use crate::stop::Stop;
 }

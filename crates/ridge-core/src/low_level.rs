@@ -41,11 +41,11 @@ pub(crate) struct LowLevel {
     rounds: u64,
     /// Formats 1 and 2 kept another model, so theirs is fitted anew from the points.
     #[serde(default)]
-    fit: Option<Coefficients>,
+    pub fit: Option<Coefficients>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Coefficients {
+pub(crate) struct Coefficients {
     baseline: Vec<f64>,
     pairs: PairSurface,
     bound: Bound,
@@ -65,6 +65,11 @@ fn sites(system: &System, basis: &PairBasis) -> Sites {
 impl LowLevel {
     pub(crate) fn is_fitted(&self) -> bool {
         self.rounds >= ROUNDS
+    }
+
+    /// Those that it has had, and all.
+    pub(crate) fn rounds(&self) -> (usize, usize) {
+        (self.rounds as usize, ROUNDS as usize)
     }
 
     /// Each pose with its energy. Formats 1 and 2 have none, and neither has a periodic level.
@@ -106,13 +111,17 @@ impl LowLevel {
         poses
     }
 
-    pub(crate) fn learn(&mut self, system: &System, temperatures: &[f64], new: &[Point]) -> Result<(), Error> {
+    /// Takes a round's points, after which the fit is to be made anew.
+    pub(crate) fn add(&mut self, system: &System, new: &[Point]) {
         for point in new {
             // The survey's sphere may be wider than the one that it leads to.
             let is_adsorbed = self.rounds > 0 && is_outside(system, &point.pose);
             if is_adsorbed { &mut self.adsorbed } else { &mut self.points }.push((point.pose, point.sample.energy));
         }
         self.rounds += 1;
+    }
+
+    pub(crate) fn refit(&mut self, system: &System, temperatures: &[f64]) -> Result<(), Error> {
         self.fit = Some(self.fitted(system, temperatures)?);
         Ok(())
     }

@@ -12,12 +12,13 @@ SELECT id, name, owner, state, priority, created_at, finished_at, error, warning
             WHERE s.job_id = jobs.id GROUP BY 1, 2, 3, 4, 5) AS tasks
     ) ELSE '{}' END AS backlog,
     CASE WHEN state IN ('queued', 'running') THEN (
-        WITH own AS (SELECT id, position, unqueued, active, driven_until FROM studies WHERE job_id = jobs.id),
+        WITH own AS (SELECT id, position, unqueued, stage_share, active, driven_until FROM studies WHERE job_id = jobs.id),
         task AS (
             SELECT t.id, t.state, needs, holders, seconds, longest_run, least_seconds, leased_at
             FROM own JOIN waits ON study_id = own.id JOIN tasks t ON t.id = task_id)
         SELECT jsonb_build_object(
             'unqueued', ARRAY(SELECT unqueued FROM own ORDER BY position),
+            'stage_shares', ARRAY(SELECT stage_share FROM own ORDER BY position),
             'is_due', NOT EXISTS (SELECT FROM task) AND NOT EXISTS (SELECT FROM own WHERE active AND driven_until > now()),
             'needs', ARRAY(SELECT DISTINCT unnest(needs) FROM task WHERE state = 'ready' ORDER BY 1),
             'oldest_run', (SELECT to_jsonb(run) FROM (

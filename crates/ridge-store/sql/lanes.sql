@@ -1,12 +1,13 @@
 -- $1 a tag that marks a launcher's workers, $2 the wall time that they have; each may be null.
 -- With a tag, a waiting task does not count if the last two of those workers had its program and could not have taken it.
+-- Nor does a piece of numerics, which would be done long before an allocation starts.
 WITH latest AS (
     SELECT capabilities -> 'programs' AS programs, understands FROM workers
     WHERE $1::text IS NOT NULL AND capabilities -> 'tags' ? $1 ORDER BY id DESC LIMIT 2
 ), task AS (
     SELECT program, tags, state, greatest(seconds, least_seconds) AS seconds FROM tasks
     WHERE state <> 'parked' AND ($2::float8 IS NULL OR state = 'leased' OR greatest(seconds, least_seconds) <= $2)
-        AND ($1::text IS NULL OR state = 'leased' OR coalesce((
+        AND ($1::text IS NULL OR state = 'leased' OR kind <> 'sampling' AND coalesce((
             SELECT bool_or(version IN ('', programs ->> program) AND needs <@ understands) FROM latest WHERE programs ? program
         ), true))
 )

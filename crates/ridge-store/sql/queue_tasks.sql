@@ -11,11 +11,12 @@ WITH new AS MATERIALIZED (
     SELECT number, array_agg(key ORDER BY place) AS keys FROM covered GROUP BY number
 ), queued AS (
     INSERT INTO tasks (id, job_id, owner, priority, tags, kind, program, version, level, needs, barred, is_check,
-        work, keys, size, gradient_length, floor, seconds, time_limit, turn)
+        work, keys, size, gradient_length, floor, seconds, time_limit, study_id, turn)
     OVERRIDING SYSTEM VALUE
     SELECT new.id, jobs.id, owner, priority, $3, kind, program, version, level, needs, barred, is_check,
         work, keys, cardinality(keys), gradient_length,
         CASE kind WHEN 'points' THEN coalesce(floor, '-infinity') ELSE 'infinity' END, seconds, time_limit,
+        CASE kind WHEN 'sampling' THEN $1::bigint END,
         sum(greatest(seconds, 0.01)) OVER (PARTITION BY program ORDER BY number) + greatest(
             extract(epoch FROM now()),
             (SELECT max(turn) FROM tasks WHERE owner = jobs.owner AND program = new.program AND state <> 'parked'))

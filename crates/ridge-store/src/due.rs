@@ -126,3 +126,10 @@ impl Store {
         Ok(())
     }
 }
+
+/// Of some studies that are in a step, those whose jobs have been cancelled, begun anew or deleted.
+pub async fn unwanted_studies(store: &Store, studies: &[i64]) -> Result<Vec<i64>> {
+    let sql = "SELECT own FROM unnest($1::bigint[]) AS own
+        WHERE NOT EXISTS (SELECT FROM studies WHERE id = own AND active AND driven_until IS NOT NULL)";
+    Ok(sqlx::query_scalar(sql).bind(studies).fetch_all(&store.pool).await?)
+}

@@ -6,6 +6,7 @@
 pub mod backup;
 mod compat;
 mod connection;
+mod disk;
 mod due;
 mod energies;
 mod failures;
@@ -20,6 +21,7 @@ mod recall;
 mod rounds;
 mod row;
 mod running;
+mod samplings;
 mod single_points;
 mod tokens;
 mod workers;
@@ -46,7 +48,15 @@ pub use workers::{Pulse, Standing};
 /// For Ridge's own crates. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::disk::{is_disk_full, try_disk};
+    pub use crate::due::unwanted_studies;
     pub use crate::obstacles::{Obstacle, Prospect, prospects, time_margin};
+    pub use crate::overview::stage_share;
+    pub use crate::rounds::{StageShare, with_share};
+    pub use crate::samplings::{
+        NewSampling, complete_sampling, errand, has_taker, is_withdrawn, queue_samplings, samples, surface,
+        withdraw_samplings,
+    };
     pub use crate::single_points::{Replacement, evict_point, replace_energy, trace_point};
 }
 

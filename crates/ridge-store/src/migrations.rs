@@ -10,8 +10,12 @@ macro_rules! migration {
 }
 
 /// In order. A database keeps the checksum of each, so none may ever change.
-const MIGRATIONS: [(&str, &str); 3] =
-    [migration!("0001_initial"), migration!("0002_nodes_and_origins"), migration!("0003_one_rule_for_claims")];
+const MIGRATIONS: [(&str, &str); 4] = [
+    migration!("0001_initial"),
+    migration!("0002_nodes_and_origins"),
+    migration!("0003_one_rule_for_claims"),
+    migration!("0004_numerics_as_tasks"),
+];
 
 pub(crate) fn migrator() -> Migrator {
     let migration = |(version, (name, sql)): (i64, (&'static str, &'static str))| {

@@ -12,6 +12,7 @@ use sqlx::query::QueryScalar;
 use sqlx::types::Json;
 use uuid::Uuid;
 
+use crate::rounds::StageShare;
 use crate::{Result, Store};
 
 #[derive(Debug, Deserialize)]
@@ -33,6 +34,7 @@ pub struct JobRow {
 pub struct Activity {
     /// For each study, the calculations of its round that no task covers yet.
     pub unqueued: Vec<usize>,
+    pub(crate) stage_shares: Vec<Option<StageShare>>,
     /// Whether it waits for a coordinator alone.
     pub is_due: bool,
     /// What workers must understand to read its waiting tasks.
@@ -41,6 +43,11 @@ pub struct Activity {
     pub oldest_run: Option<Run>,
     /// The last attempt of a waiting task that has twice outlasted its worker.
     pub unfinished_run: Option<Run>,
+}
+
+/// Of the study at this position.
+pub fn stage_share(activity: &Activity, study: usize) -> Option<StageShare> {
+    *activity.stage_shares.get(study)?
 }
 
 #[derive(Clone, Debug, Deserialize)]

@@ -6,7 +6,7 @@ use ridge_api::Key;
 use ridge_api::job::Level;
 use ridge_api::status::Progress;
 use ridge_api::work::Work;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
 
 use crate::{Delivery, DueStudy, Locked, Result, Store, announce_tasks, bytes};
@@ -62,12 +62,26 @@ pub struct Advance<'a> {
     pub unqueued: usize,
     /// How long the step has taken.
     pub seconds: f64,
+    /// Of the new state.
+    pub(crate) share: Option<StageShare>,
+}
+
+/// How much of a study's stage is done before its round and after it, and how many results that round has.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct StageShare {
+    pub before: f64,
+    pub after: f64,
+    pub results: usize,
+}
+
+pub fn with_share(advance: Advance, share: Option<StageShare>) -> Advance {
+    Advance { share, ..advance }
 }
 
 /// An open transaction, which holds the queue's lock.
 pub struct Round<'a> {
-    queue: Locked,
-    study: &'a DueStudy,
+    pub(crate) queue: Locked,
+    pub(crate) study: &'a DueStudy,
     tags: &'a [String],
 }
 
@@ -90,7 +104,8 @@ impl Store {
             .bind(advance.unqueued as i32)
             .bind(!advance.has_more_parts)
             .bind(advance.seconds)
-            .bind(Delivery::ids(advance.used));
+            .bind(Delivery::ids(advance.used))
+            .bind(advance.share.map(Json));
         let is_current = query.fetch_optional(&mut *queue).await?.is_some();
         Ok(is_current.then_some(Round { queue, study, tags }))
     }
@@ -109,23 +124,29 @@ impl Round<'_> {
         }
         let sql = "SELECT wanted FROM unnest($1::bytea[]) AS wanted
             WHERE NOT EXISTS (SELECT FROM pending WHERE key = wanted) AND NOT EXISTS (SELECT FROM energies WHERE key = wanted)
-                AND NOT EXISTS (SELECT FROM unconverged WHERE key = wanted) AND NOT EXISTS (SELECT FROM pieces WHERE key = wanted)";
+                AND NOT EXISTS (SELECT FROM unconverged WHERE key = wanted) AND NOT EXISTS (SELECT FROM pieces WHERE key = wanted)
+                AND NOT EXISTS (SELECT FROM samples WHERE key = wanted)";
         let rows: Vec<[u8; 32]> = sqlx::query_scalar(sql).bind(bytes(keys)).fetch_all(&mut *self.queue).await?;
         Ok(rows.into_iter().map(Key).collect())
     }
 
     /// Queues the tasks in one statement, and ends the transaction. The study then waits for them.
-    pub async fn queue(mut self, orders: &[Order<'_>]) -> Result<()> {
-        let numbered =
-            (1..).zip(orders).flat_map(|(number, order)| order.task.keys.iter().map(move |key| (number, &key.0[..])));
-        let (numbers, keys): (Vec<i64>, Vec<&[u8]>) = numbered.unzip();
+    pub async fn queue(self, orders: &[Order<'_>]) -> Result<()> {
         let work = |order: &Order| serde_json::to_string(&order.task.work).expect("plain data");
+        let queued = |order| Queued { description: Description::of(order), work: work(order), keys: &order.task.keys };
+        self.queue_all(orders.iter().map(queued).collect()).await
+    }
+
+    pub(crate) async fn queue_all(mut self, tasks: Vec<Queued<'_>>) -> Result<()> {
+        let numbered =
+            (1..).zip(&tasks).flat_map(|(number, task)| task.keys.iter().map(move |key| (number, &key.0[..])));
+        let (numbers, keys): (Vec<i64>, Vec<&[u8]>) = numbered.unzip();
         let query = sqlx::query(include_str!("../sql/queue_tasks.sql"))
             .bind(self.study.id)
             .bind(self.study.job.0)
             .bind(self.tags)
-            .bind(orders.iter().map(|order| Json(Description::of(order))).collect::<Vec<_>>())
-            .bind(orders.iter().map(work).collect::<Vec<_>>())
+            .bind(tasks.iter().map(|task| Json(&task.description)).collect::<Vec<_>>())
+            .bind(tasks.iter().map(|task| task.work.as_str()).collect::<Vec<_>>())
             .bind(keys)
             .bind(numbers);
         query.execute(&mut *self.queue).await?;
@@ -134,17 +155,25 @@ impl Round<'_> {
     }
 }
 
+pub(crate) struct Queued<'a> {
+    pub description: Description<'a>,
+    /// In JSON.
+    pub work: String,
+    pub keys: &'a [Key],
+}
+
 #[derive(Serialize)]
 #[serde(rename_all = "lowercase")]
 enum Kind {
     Probe,
     Points,
     Piece,
+    Sampling,
 }
 
 /// A task's columns, as `queue_tasks.sql` reads them.
 #[derive(Serialize)]
-struct Description<'a> {
+pub(crate) struct Description<'a> {
     kind: Kind,
     program: &'a str,
     version: &'a str,
@@ -159,6 +188,13 @@ struct Description<'a> {
 }
 
 impl<'a> Description<'a> {
+    /// `name` says in words what it is for. Its duration is not known.
+    pub(crate) fn of_sampling(program: &'a str, version: &'a str, name: &str, time_limit: f64) -> Self {
+        let (needs, barred, is_check, gradient_length, floor, seconds) = Default::default();
+        let (kind, level, time_limit) = (Kind::Sampling, name.into(), Some(time_limit));
+        Self { kind, program, version, level, needs, barred, is_check, gradient_length, floor, seconds, time_limit }
+    }
+
     fn of(&Order { task, time_limit, checked_nodes, avoided_nodes }: &Order<'a>) -> Self {
         let (kind, floor) = match &task.work {
             Work::Probe => (Kind::Probe, None),

@@ -5,6 +5,7 @@ use ridge_api::status::Timing;
 
 use crate::plan::{Abilities, Expense, Plan};
 pub use crate::plan::{FRAGMENTS, calculations_per_pose};
+use crate::prices::pyscf_seconds;
 use crate::stages::{self, Need};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -27,6 +28,7 @@ pub fn estimate(plan: &Plan, timings: &[Timing]) -> Vec<Cost> {
     };
     let priced = |Need { purpose, level, calculations, at_most, atoms, .. }: Need| {
         let each = scaled(&level, atoms, timings, |timing| timing.core_seconds);
+        let each = each.or_else(|| pyscf_seconds(&level, &plan.pore.fragment.atoms, atoms));
         Cost { purpose, level, calculations, at_most, core_seconds: each.map(|each| each * calculations as f64) }
     };
     (0..plan.cases()).flat_map(of_case).map(priced).collect()

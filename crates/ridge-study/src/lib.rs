@@ -13,6 +13,7 @@ mod factor;
 mod findings;
 mod landscape;
 pub mod plan;
+mod prices;
 mod stages;
 mod stored;
 mod study;
@@ -31,5 +32,7 @@ pub use study::{Record, Study, ZeroOfEnergy};
 pub mod internal {
     pub use crate::findings::Nodes;
     pub use crate::landscape::try_landscape;
+    pub use crate::prices::{Numerics, numerics};
+    pub use crate::study::pieces::{samplings, shares_of_stage, take_answers, take_sampled};
     pub use crate::study::repeats::{is_replaced, name_nodes, poses_to_repeat};
 }

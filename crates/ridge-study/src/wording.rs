@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use ridge_api::internal::kelvin;
+
 /// Such as `a, b and c`.
 pub(crate) fn listed(items: impl IntoIterator<Item = impl Display>) -> String {
     let mut words: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
@@ -12,6 +14,7 @@ pub(crate) fn listed(items: impl IntoIterator<Item = impl Display>) -> String {
 /// Such as `at 200 and 300 K`.
 pub(crate) fn at_temperatures(temperatures: &[f64]) -> String {
     const MOST_NAMED: usize = 4;
+    let temperatures: Vec<f64> = temperatures.iter().copied().map(kelvin).collect();
     if temperatures.len() <= MOST_NAMED {
         return format!("at {} K", listed(temperatures));
     }

@@ -7,25 +7,31 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use ridge_api::dialect::{Dialect, Greeting, Instructions};
+use ridge_api::internal::{Bytes, Errand};
 use ridge_api::job::{offers_of, program_of};
 use ridge_api::work::{Capabilities, Claim, Failure, FailureClass, Heartbeat, Lease, Outcome, Report, Task};
 use ridge_api::{Client, ClientError, WorkerId};
 use ridge_calculators::Installed;
 use ridge_calculators::host::Order;
+use ridge_calculators::internal::SamplingOrder;
+use ridge_core::internal::Exactness;
 use serde_json::value::RawValue;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
-use tokio::time::{Instant, sleep, timeout};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
 use crate::backoff::Backoff;
 use crate::courier::Courier;
 use crate::spool::Spool;
+use crate::surfaces::Surfaces;
 use crate::{Config, Slot, wall_time};
 
 /// Heartbeats also carry cancellations, so they are never rarer than this.
 const LONGEST_BEAT: f64 = 3.0;
+/// While a slot does numerics, which are to stop within two seconds of a cancellation.
+const SAMPLING_BEAT: Duration = Duration::from_secs(1);
 /// How long a stopping worker tries to hand back its tasks and results.
 const FAREWELL: Duration = Duration::from_secs(4);
 /// How long a claim waits for a task.
@@ -55,6 +61,9 @@ struct Worker {
     drain: CancellationToken,
     /// Those that are running, or not yet in the spool.
     calculations: AtomicUsize,
+    /// Those of them that are numerics.
+    samplings: AtomicUsize,
+    surfaces: Surfaces,
     /// When a slot last had work.
     busy_at: watch::Sender<Instant>,
 }
@@ -80,6 +89,8 @@ pub async fn run(
         drain: shutdown.child_token(),
         shutdown,
         calculations: AtomicUsize::new(0),
+        samplings: AtomicUsize::new(0),
+        surfaces: Surfaces::default(),
         busy_at: watch::Sender::new(Instant::now()),
     });
     let first = tokio::select! {
@@ -151,7 +162,9 @@ impl Worker {
             let version = installed.version.clone();
             offers_of(name).into_iter().map(move |offer| (offer, version.clone()))
         };
-        let programs = self.programs.iter().flat_map(offered).collect();
+        let numerics = Exactness::BOTH.into_iter().filter(|_| self.config.numerics);
+        let numerics = numerics.map(|own| (own.program().into(), own.version().into()));
+        let programs = self.programs.iter().flat_map(offered).chain(numerics).collect();
         Capabilities { programs, tags: self.config.tags.clone(), memory_mb: self.config.memory_mb }
     }
 
@@ -208,7 +221,7 @@ impl Worker {
         let will_pass = |error: &ClientError| !matches!(error.status(), Some(401 | 403));
         loop {
             let interval = (lease_seconds / 4.0).clamp(0.05, LONGEST_BEAT);
-            sleep(Duration::from_secs_f64(interval)).await;
+            self.pause_between_beats(Duration::from_secs_f64(interval)).await;
             let instructions = match self.beat_until_heard(|| courier.leases(), interval, will_pass).await {
                 Ok(instructions) => instructions,
                 Err(refusal) => return refusal,
@@ -218,6 +231,16 @@ impl Worker {
             if instructions.drain && !self.drain.is_cancelled() {
                 tracing::info!("draining: this worker stops once its tasks are delivered");
                 self.drain.cancel();
+            }
+        }
+    }
+
+    async fn pause_between_beats(&self, interval: Duration) {
+        let end = Instant::now() + interval;
+        loop {
+            sleep_until(end.min(Instant::now() + SAMPLING_BEAT)).await;
+            if end <= Instant::now() || self.samplings.load(Ordering::SeqCst) > 0 {
+                return;
             }
         }
     }
@@ -232,7 +255,8 @@ impl Worker {
                 Some(Ok(task)) => {
                     backoff = Backoff::default();
                     if let Some(task) = task {
-                        let span = tracing::info_span!("task", job = %task.job, task = %task.id);
+                        let span =
+                            tracing::info_span!("task", job = %task.job, task = %task.id, program = task.program);
                         self.calculations.fetch_add(1, Ordering::SeqCst);
                         self.perform(task, &mut slot, &courier).instrument(span).await;
                         self.calculations.fetch_sub(1, Ordering::SeqCst);
@@ -248,31 +272,40 @@ impl Worker {
         }
     }
 
-    /// The order for a slot, or why this worker cannot take the task.
-    fn order(&self, task: &Task<Box<RawValue>>) -> Result<Order, String> {
+    /// The error says why this worker cannot take the task.
+    async fn calculate(&self, task: &Task<Box<RawValue>>, slot: &mut Slot) -> Result<Outcome, String> {
+        let limit = Duration::from_secs_f64((self.config.time_limit_seconds * task.time_factor).clamp(0.0, 1e9));
+        let unreadable = |error| format!("this worker cannot read the task, so upgrade Ridge on it: {error}");
+        if Exactness::of_program(&task.program).is_some() {
+            let errand: Errand = serde_json::from_str(task.work.get()).map_err(unreadable)?;
+            let surface = Bytes(self.surfaces.get(&self.client, &errand.surface).await?);
+            return Ok(slot.sample(&SamplingOrder { errand, surface, threads: self.config.threads }, limit).await);
+        }
         let installed = self.programs.get(program_of(&task.program)).ok_or("this worker does not offer the program")?;
-        let work = serde_json::from_str(task.work.get())
-            .map_err(|error| format!("this worker cannot read the task, so upgrade Ridge on it: {error}"))?;
+        let work = serde_json::from_str(task.work.get()).map_err(unreadable)?;
         let (program, resources) = (task.program.clone(), self.config.resources());
-        Ok(Order { program, installed: installed.clone(), resources, work })
+        Ok(slot.run(&Order { program, installed: installed.clone(), resources, work }, limit).await)
+    }
+
+    /// Empty if it does not have the program.
+    fn version(&self, program: &str) -> String {
+        let installed = self.programs.get(program_of(program)).map(|installed| installed.version.as_str());
+        installed.or(Exactness::of_program(program).map(Exactness::version)).unwrap_or_default().into()
     }
 
     async fn perform(&self, task: Task<Box<RawValue>>, slot: &mut Slot, courier: &Courier) {
         let (lease, start) = (Lease { task: task.id, attempt: task.attempt }, Instant::now());
-        let (stop, installed) = (courier.hold(lease), self.programs.get(program_of(&task.program)));
-        let limit = Duration::from_secs_f64((self.config.time_limit_seconds * task.time_factor).clamp(0.0, 1e9));
-        let calculation = async {
-            match self.order(&task) {
-                Ok(order) => slot.run(&order, limit).await,
-                Err(cause) => Outcome::Failed(Failure::new(FailureClass::Crash, cause)),
-            }
-        };
+        let (stop, samplings) = (courier.hold(lease), usize::from(Exactness::of_program(&task.program).is_some()));
+        self.samplings.fetch_add(samplings, Ordering::SeqCst);
         let mut outcome = tokio::select! {
             biased;
-            outcome = calculation => outcome,
+            outcome = self.calculate(&task, slot) => {
+                outcome.unwrap_or_else(|cause| Outcome::Failed(Failure::new(FailureClass::Crash, cause)))
+            }
             () = self.shutdown.cancelled() => Outcome::Released,
             () = stop.cancelled() => Outcome::Released,
         };
+        self.samplings.fetch_sub(samplings, Ordering::SeqCst);
         // A scheduler signals every process of a job, so the program may die just before this worker hears of it.
         if matches!(outcome, Outcome::Failed(_))
             && timeout(Duration::from_millis(100), self.shutdown.cancelled()).await.is_ok()
@@ -286,7 +319,7 @@ impl Worker {
             _ => tracing::info!(seconds, "finished"),
         }
         self.busy_at.send_replace(Instant::now());
-        let version = installed.map(|installed| installed.version.clone()).unwrap_or_default();
+        let version = self.version(&task.program);
         courier.send(task.id, Report { attempt: task.attempt, version, outcome }, seconds > PRECIOUS_SECONDS).await;
     }
 }

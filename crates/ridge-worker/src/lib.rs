@@ -7,6 +7,7 @@ mod daemon;
 mod shorten;
 mod slot;
 mod spool;
+mod surfaces;
 mod wall_time;
 
 pub use config::Config;

@@ -8,6 +8,7 @@ use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 use ridge_api::work::{Failure, FailureClass, Outcome};
 use ridge_calculators::host::{DIRECTORY_PREFIX, LOG, Order};
+use ridge_calculators::internal::{SAMPLING_PREFIX, SamplingOrder};
 use ridge_calculators::{SECRETS, thread_variables};
 use tempfile::TempDir;
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
@@ -75,9 +76,20 @@ impl Slot {
 
     /// Dropping the future stops the calculation.
     pub async fn run(&mut self, order: &Order, limit: Duration) -> Outcome {
+        let line = serde_json::to_string(order).expect("plain data");
+        self.exchange(line, &order.program, order.resources.threads, limit).await
+    }
+
+    /// The same for a piece of numerics.
+    pub(crate) async fn sample(&mut self, order: &SamplingOrder, limit: Duration) -> Outcome {
+        let line = format!("{SAMPLING_PREFIX}{}", serde_json::to_string(order).expect("plain data"));
+        self.exchange(line, "Ridge's numerics", order.threads, limit).await
+    }
+
+    async fn exchange(&mut self, mut line: String, program: &str, threads: u32, limit: Duration) -> Outcome {
         let failed =
             |class, message: String, output: &str| Outcome::Failed(Failure::new(class, message).with_output(output));
-        let mut process = match self.process.take().map_or_else(|| self.start(order.resources.threads), Ok) {
+        let mut process = match self.process.take().map_or_else(|| self.start(threads), Ok) {
             Ok(process) => process,
             Err(error) => {
                 return failed(
@@ -88,9 +100,9 @@ impl Slot {
             }
         };
         let exchange = async {
-            let (mut line, mut answer) = (serde_json::to_vec(order).ok()?, String::new());
-            line.push(b'\n');
-            process.orders.write_all(&line).await.ok()?;
+            let mut answer = String::new();
+            line.push('\n');
+            process.orders.write_all(line.as_bytes()).await.ok()?;
             process.answers.read_line(&mut answer).await.ok()?;
             serde_json::from_str(&answer).ok()
         };
@@ -113,11 +125,11 @@ impl Slot {
                 let _ = killpg(process.group, Signal::SIGKILL);
                 let status =
                     process.child.wait().await.map_or_else(|error| error.to_string(), |status| status.to_string());
-                failed(FailureClass::Crash, format!("the slot running {} ended with {status}", order.program), &output)
+                failed(FailureClass::Crash, format!("the slot running {program} ended with {status}"), &output)
             }
             Err(_) => failed(
                 FailureClass::TimeLimit,
-                format!("{} ran past its limit of {:.0} s", order.program, limit.as_secs_f64()),
+                format!("{program} ran past its limit of {:.0} s", limit.as_secs_f64()),
                 &log(),
             ),
         }

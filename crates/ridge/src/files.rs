@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use ridge_api::job::{Job, in_plain_words, long_form, lowercase_keys, toml_advice};
+use ridge_api::job::{Invalid, Job, in_plain_words, long_form, lowercase_keys, toml_advice};
 use ridge_structure::{builtin, text};
 use ridge_study::Plan;
 use ridge_study::plan::limits;
@@ -36,7 +36,7 @@ pub(crate) fn write(path: &Path, content: &str) -> Result<()> {
 /// A job in TOML or JSON, with the text of each structure file that it names, and its plan.
 pub(crate) fn job(path: &Path) -> Result<(Job, Plan)> {
     let content = text(path)?;
-    parse_job(&content, path).and_then(|value| plan(value, path)).with_context(|| path.display().to_string())
+    parse_job(&content, path).and_then(|value| Ok(plan(value, path)?)).with_context(|| path.display().to_string())
 }
 
 /// The same with another pore: a file, relative to the working directory, or a built-in name.
@@ -51,23 +51,34 @@ pub(crate) fn job_with_pore(path: &Path, pore: &str) -> Result<(Job, Plan)> {
     let name: String =
         format!("{}: {pore}", value["name"].as_str().unwrap_or("screening")).chars().take(limits::NAME).collect();
     (value["pore"], value["name"]) = (table.into(), name.into());
-    plan(value, path)
+    Ok(plan(value, path)?)
 }
 
 /// The long form of the job at `path`, which may still lack keys.
 fn parse_job(content: &str, path: &Path) -> Result<Value> {
+    Ok(lengthen(as_typed(content)?, path)?)
+}
+
+/// With its keys in lower case.
+pub(crate) fn as_typed(content: &str) -> Result<Value> {
     let mut value: Value =
         if content.trim_start().starts_with('{') { serde_json::from_str(content)? } else { job_toml(content)? };
     lowercase_keys(&mut value)?;
+    Ok(value)
+}
+
+pub(crate) fn lengthen(mut value: Value, path: &Path) -> Result<Value, Invalid> {
     // Only here can a file with no ending be told from a misspelt built-in name.
     if let Some(name) = value["pore"].as_str().filter(|name| locate(name, folder(path)).is_file()) {
-        ensure!(
-            builtin::Pore::named(name).is_none(),
-            "pore: {name:?} is both a built-in pore and a file; write {{ builtin = {name:?} }} or {{ file = {name:?} }}"
-        );
+        if builtin::Pore::named(name).is_some() {
+            let cause = format!(
+                "{name:?} is both a built-in pore and a file; write {{ builtin = {name:?} }} or {{ file = {name:?} }}"
+            );
+            return Err(Invalid::new("pore", cause));
+        }
         value["pore"] = json!({ "file": name });
     }
-    Ok(long_form(value)?)
+    long_form(value)
 }
 
 fn job_toml(content: &str) -> Result<Value> {
@@ -88,14 +99,16 @@ fn locate(file: &str, folder: &Path) -> PathBuf {
     Some(folder.join(file)).filter(|path| path.exists()).or(at_home).unwrap_or_else(|| folder.join(&unix))
 }
 
-fn plan(mut value: Value, path: &Path) -> Result<(Job, Plan)> {
-    let folder = folder(path);
-    value.get_mut("pore").map(|pore| inline(pore, STRUCTURE, folder).context("pore.file")).transpose()?;
+/// From the long form of the job at `path`.
+pub(crate) fn plan(mut value: Value, path: &Path) -> Result<(Job, Plan), Invalid> {
+    let read = |table: &mut Value, keys, field: &str| {
+        inline(table, keys, folder(path)).map_err(|error| Invalid::new(field, format!("{error:#}")))
+    };
+    value.get_mut("pore").map(|pore| read(pore, STRUCTURE, "pore.file")).transpose()?;
     for (index, gas) in value.get_mut("gases").and_then(Value::as_array_mut).into_iter().flatten().enumerate() {
-        inline(gas, STRUCTURE, folder).with_context(|| format!("gases[{index}].file"))?;
+        read(gas, STRUCTURE, &format!("gases[{index}].file"))?;
     }
-    let points = |table| inline(table, POINTS, folder).context("integration.points");
-    value.get_mut("integration").map(points).transpose()?;
+    value.get_mut("integration").map(|table| read(table, POINTS, "integration.points")).transpose()?;
     let job = Job::from_value(value)?;
     let plan = Plan::new(&job)?;
     Ok((job, plan))

@@ -2,10 +2,11 @@
 
 use std::net::TcpListener;
 use std::process::Stdio;
+use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail};
 use ridge_api::job::{Job, program_of};
-use ridge_api::status::JobState;
+use ridge_api::status::{JobState, WorkerStatus};
 use ridge_api::{Client, JobId};
 use ridge_calculators::Installation;
 use ridge_store::Store;
@@ -23,6 +24,7 @@ use crate::{files, service, show};
 const KEY_PREFIX: &str = "run-";
 /// Set by a program that follows the jobs itself, as the Python package does. See [`hand_over`].
 const ATTACHED: &str = "RIDGE_ATTACHED";
+const JOINING_POLL: Duration = Duration::from_millis(20);
 
 fn digest(json: &str) -> String {
     hex::encode(&Sha256::digest(json)[..16])
@@ -65,18 +67,23 @@ pub(crate) async fn session<T>(
         missing.filter(|_| !finished).map_or(Ok(()), Err)?;
         let (listener, stop) = (TcpListener::bind("127.0.0.1:0")?, CancellationToken::new());
         let server = format!("http://{}", listener.local_addr()?);
-        let mut settings = ridge_coordinator::Config::default();
+        let mut settings = ridge_coordinator::internal::for_one_command(options.data.clone());
         // The workers of one run are alike, so none could tell more than another.
         settings.second_opinions = !private;
         let coordinator = tokio::spawn(ridge_coordinator::serve(listener, store, settings, stop.clone()));
-        let (mut workers, mut lifelines) = (JoinSet::new(), Vec::new());
+        let (mut workers, mut lifelines, mut names) = (JoinSet::new(), Vec::new(), Vec::new());
         for _ in 0..if finished { 0 } else { options.workers.unwrap_or(config.slots()) } {
             let mut worker = worker(options, &config, &server, &token)?.spawn()?;
+            names.extend(config.name.clone().or(worker.id().map(|process| format!(":{process}"))));
             lifelines.push(worker.stdin.take());
             workers.spawn(async move { worker.wait().await });
         }
         let submit_and_work = async {
             let (client, mut ids) = (Client::new(&server, &token, None)?, Vec::new());
+            // Until then the job's status would say that no worker offers its programs.
+            while !finished && !has_own_worker(&client, &names).await? {
+                tokio::time::sleep(JOINING_POLL).await;
+            }
             for ((job, _), key) in jobs.iter().zip(&keys) {
                 let status = client.submit(job, key).await?;
                 eprintln!("job {}", status.id);
@@ -108,6 +115,12 @@ pub(crate) async fn session<T>(
         outcome
     })
     .await
+}
+
+/// A worker's name ends in its process's number, unless its configuration names it.
+async fn has_own_worker(client: &Client, names: &[String]) -> Result<bool> {
+    let live: Vec<WorkerStatus> = client.get_all("/v1/workers").await?;
+    Ok(names.is_empty() || live.iter().any(|worker| names.iter().any(|name| worker.name.ends_with(name))))
 }
 
 /// Tells the parent process how to reach the jobs, in one line of JSON, and keeps the service up until it is stopped.

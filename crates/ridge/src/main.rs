@@ -6,6 +6,7 @@ mod connection;
 mod files;
 mod follow;
 mod local;
+mod mistakes;
 mod service;
 mod show;
 mod slurm;

@@ -2,6 +2,7 @@
 
 mod batching;
 mod numerics;
+pub(crate) mod pieces;
 mod repeats;
 pub(crate) mod requests;
 mod room;
@@ -15,9 +16,10 @@ use std::time::Duration;
 
 use ridge_api::JobId;
 use ridge_api::status::JobError;
+use ridge_store::internal::unwanted_studies;
 use ridge_store::{DueJob, DueStudy};
 use ridge_study::{Findings, Plan, decode};
-use tokio::task::{Id, JoinSet, spawn_blocking};
+use tokio::task::{AbortHandle, Id, JoinSet, spawn_blocking};
 use tokio::time::{Instant, sleep, timeout};
 use tracing::Instrument;
 
@@ -32,6 +34,7 @@ const RECHECK: Duration = Duration::from_millis(500);
 const BREATHER: Duration = Duration::from_millis(40);
 /// In seconds. This long after a coordinator has died, others take up its studies.
 const LONGEST_RESERVATION: f64 = 15.0;
+const SURFACES_KEPT: Duration = Duration::from_secs(60);
 
 #[derive(Debug, thiserror::Error)]
 enum Error {
@@ -46,7 +49,7 @@ enum Error {
     Panic(#[from] tokio::task::JoinError),
     #[error(
         "the coordinator died {MOST_ATTEMPTS} times in a row while it worked on this job, most likely for lack of memory; \
-         give it more or make the job smaller, then run `ridge retry`"
+         give it more or make the job smaller, or if it was killed on purpose just run `ridge retry`"
     )]
     Lethal,
 }
@@ -55,10 +58,13 @@ struct Driver<'a> {
     app: &'a Shared,
     cores: Cores,
     steps: JoinSet<()>,
-    running: HashMap<Id, Running>,
+    running: HashMap<Id, (Running, AbortHandle)>,
     /// A study that must run alone is due, so no other begins until all have ended.
     is_clearing: bool,
     renewed_at: Instant,
+    /// When it last looked whether its steps are still wanted, and when it last had one.
+    checked_at: Instant,
+    busy_at: Instant,
 }
 
 pub(crate) async fn run(app: &Shared) {
@@ -69,6 +75,8 @@ pub(crate) async fn run(app: &Shared) {
         running: HashMap::new(),
         is_clearing: false,
         renewed_at: Instant::now(),
+        checked_at: Instant::now(),
+        busy_at: Instant::now(),
     };
     let mut woken = false;
     while !app.shutdown.is_cancelled() {
@@ -92,7 +100,7 @@ pub(crate) async fn run(app: &Shared) {
 
 impl Driver<'_> {
     fn studies(&self) -> Vec<i64> {
-        self.running.values().map(|step| step.study).collect()
+        self.running.values().map(|(step, _)| step.study).collect()
     }
 
     fn reservation(&self) -> f64 {
@@ -101,9 +109,14 @@ impl Driver<'_> {
 
     async fn start_due_work(&mut self) -> ridge_store::Result<()> {
         self.renew().await?;
+        self.stop_unwanted().await?;
+        // Nothing could be stored, so a step would only be repeated.
+        if self.app.disk.is_full() {
+            return Ok(());
+        }
         self.is_clearing &= !self.running.is_empty();
         while !self.is_clearing
-            && let Some(search) = room::search(&self.running.values().copied().collect::<Vec<_>>())
+            && let Some(search) = room::search(&self.running.values().map(|own| own.0).collect::<Vec<_>>())
             && let Some(due) = self.app.store.reserve_study(&search, self.reservation()).await?
         {
             self.is_clearing = room::must_run_alone(due.attempts) && !self.running.is_empty();
@@ -113,7 +126,7 @@ impl Driver<'_> {
                 self.start(due);
             }
         }
-        let has_suspect = self.running.values().any(|step| room::must_run_alone(step.attempts));
+        let has_suspect = self.running.values().any(|(step, _)| room::must_run_alone(step.attempts));
         let is_full = self.is_clearing || has_suspect || self.running.len() >= room::AT_ONCE;
         self.app.is_driver_full.store(is_full, Ordering::Relaxed);
         while !has_suspect && let Some(due) = self.app.store.reserve_job(self.reservation()).await? {
@@ -135,13 +148,31 @@ impl Driver<'_> {
         Ok(())
     }
 
+    /// Ends the steps of cancelled jobs, and frees the surfaces once no step has come back for them.
+    async fn stop_unwanted(&mut self) -> ridge_store::Result<()> {
+        if self.running.is_empty() {
+            self.checked_at = Instant::now();
+            if self.busy_at.elapsed() > SURFACES_KEPT {
+                self.cores.samplers.clear();
+            }
+        } else if self.checked_at.elapsed() > RECHECK / 2 {
+            let unwanted = unwanted_studies(&self.app.store, &self.studies()).await?;
+            self.running.values().filter(|own| unwanted.contains(&own.0.study)).for_each(|own| own.1.abort());
+            (self.checked_at, self.busy_at) = (Instant::now(), Instant::now());
+        }
+        Ok(())
+    }
+
     fn start(&mut self, due: DueStudy) {
         let (app, cores, study, job) = (self.app.clone(), self.cores.clone(), due.id, due.job);
         let running = Running { study, rank: Rank { job, priority: due.priority }, attempts: due.attempts };
         cores.announce(running.rank);
         let step = async move {
-            let outcome =
-                if due.attempts < MOST_ATTEMPTS { step::take(&app, &cores, due).await } else { Err(Error::Lethal) };
+            let outcome = if due.attempts < MOST_ATTEMPTS || app.config.is_local {
+                step::take(&app, &cores, due).await
+            } else {
+                Err(Error::Lethal)
+            };
             let is_stored = matches!(outcome, Ok(Ending::Stored));
             if !settle(&app, job, outcome.map(drop)).await {
                 sleep(RECHECK).await;
@@ -151,12 +182,14 @@ impl Driver<'_> {
                 sleep(RECHECK).await;
             }
         };
-        self.running.insert(self.steps.spawn(step.instrument(tracing::info_span!("study", %job, study))).id(), running);
+        let handle = self.steps.spawn(step.instrument(tracing::info_span!("study", %job, study)));
+        self.running.insert(handle.id(), (running, handle));
+        self.busy_at = Instant::now();
     }
 }
 
 async fn assemble(app: &App, DueJob { id: job, attempts, .. }: DueJob) -> Result<(), Error> {
-    if attempts >= MOST_ATTEMPTS {
+    if attempts >= MOST_ATTEMPTS && !app.config.is_local {
         return Err(Error::Lethal);
     }
     let Some((plan, versions, findings)) = app.store.findings(job).await? else { return Ok(()) };
@@ -176,6 +209,7 @@ async fn settle(app: &App, job: JobId, outcome: Result<(), Error>) -> bool {
     let error = match outcome {
         Ok(()) => return true,
         Err(Error::Store(error)) => {
+            app.disk.note(&error);
             tracing::warn!(%job, %error, "a step will be repeated");
             return false;
         }

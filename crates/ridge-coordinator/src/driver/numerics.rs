@@ -1,10 +1,11 @@
 //! Threads for one step's numerics. Each step has its own, so that the system shares the cores among steps, and so that
-//! a long step can make way for a more urgent job.
+//! a long step can make way for a more urgent job, or be stopped.
 
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use ridge_api::JobId;
+use ridge_core::internal::{Samplers, Stop};
 use ridge_study::Plan;
 use rustix::process::{Pid, getpriority_process, setpriority_process};
 use tokio::sync::broadcast::{self, error::RecvError};
@@ -41,11 +42,16 @@ pub(super) struct Cores {
     /// Tells running steps of each one that begins.
     beginnings: broadcast::Sender<Rank>,
     large_steps: Arc<Semaphore>,
+    pub samplers: Arc<Samplers>,
 }
 
 impl Default for Cores {
     fn default() -> Self {
-        Self { beginnings: broadcast::Sender::new(16), large_steps: Arc::new(Semaphore::new(LARGE_AT_ONCE)) }
+        Self {
+            beginnings: broadcast::Sender::new(16),
+            large_steps: Arc::new(Semaphore::new(LARGE_AT_ONCE)),
+            samplers: Arc::default(),
+        }
     }
 }
 
@@ -62,14 +68,19 @@ impl Cores {
         if is_large { self.large_steps.acquire().await.ok() } else { None }
     }
 
+    /// Dropping the future stops the work.
     pub(super) async fn run<T: Send + 'static>(
         &self,
         rank: Rank,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T, JoinError> {
         let threads = Arc::new(Mutex::new(Vec::new()));
-        let own = threads.clone();
-        let enrol = move |_| own.lock().expect("nothing panics while holding it").push(rustix::thread::gettid());
+        let guard = StopOnDrop(Stop::default());
+        let (own, stop) = (threads.clone(), guard.0.clone());
+        let enrol = move |_| {
+            stop.govern_thread();
+            own.lock().expect("nothing panics while holding it").push(rustix::thread::gettid());
+        };
         let mut numerics = spawn_blocking(move || match rayon::ThreadPoolBuilder::new().start_handler(enrol).build() {
             Ok(pool) => pool.install(work),
             Err(error) => {
@@ -95,6 +106,14 @@ impl Cores {
                 Err(RecvError::Closed) => unreachable!("the sender is borrowed"),
             }
         }
+    }
+}
+
+struct StopOnDrop(Stop);
+
+impl Drop for StopOnDrop {
+    fn drop(&mut self) {
+        self.0.raise();
     }
 }
 

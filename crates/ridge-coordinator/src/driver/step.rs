@@ -1,4 +1,5 @@
-//! One step of a study: take in its round's results, run its numerics, and queue its next round.
+//! One step of a study: take in its round's results, and queue its next round. A round is either calculations or pieces
+//! of numerics. The pieces that no worker would take, a step does itself.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -7,14 +8,16 @@ use std::time::Instant;
 use ridge_api::Key;
 use ridge_api::status::{JobError, Progress};
 use ridge_api::work::{Failure, FailureClass};
+use ridge_store::internal::{StageShare, has_taker, is_withdrawn, queue_samplings, with_share};
 use ridge_store::{Advance, Delivery, DueStudy, NewState, NewTask, Order};
-use ridge_study::internal::{is_replaced, name_nodes, poses_to_repeat};
+use ridge_study::internal::{is_replaced, name_nodes, poses_to_repeat, shares_of_stage, take_answers, take_sampled};
 use ridge_study::{Answer, Plan, Study, StudyError, decode, encode};
 use tokio::task::spawn_blocking;
 use tokio::time::sleep;
 
 use super::batching::{self, Batch};
 use super::numerics::{Cores, Rank};
+use super::pieces::Pieces;
 use super::repeats::Repeats;
 use super::requests::{self, Request, Results};
 use super::zero_check::{Check, Finding};
@@ -23,12 +26,15 @@ use crate::app::App;
 
 /// Between its parts a large round leaves the queue to others for this many times as long as it has held it.
 const REST_FACTOR: u32 = 4;
+/// A piece takes seconds, and that of the largest job minutes. Its limit is this many times the least one of a calculation.
+const PIECE_LIMIT_FACTOR: f64 = 10.0;
 
 /// A study as it is to be stored.
 struct Encoded {
     state: Vec<u8>,
     progress: Progress,
     findings: Option<Vec<u8>>,
+    shares: Option<[f64; 2]>,
 }
 
 impl Encoded {
@@ -37,7 +43,15 @@ impl Encoded {
             state: encode(study),
             progress: study.progress(plan),
             findings: study.findings().map(|own| encode(&own)),
+            shares: shares_of_stage(study),
         }
+    }
+
+    /// The first part of a step that has `used` these deliveries, and whose next round has so many `results`.
+    fn stored<'a>(&'a self, mut advance: Advance<'a>, used: &'a [Delivery], results: usize) -> Advance<'a> {
+        let Self { state, progress, findings, shares } = self;
+        (advance.new, advance.used) = (Some(NewState { state, progress, findings: findings.as_deref() }), used);
+        with_share(advance, shares.map(|[before, after]| StageShare { before, after, results }))
     }
 }
 
@@ -52,6 +66,21 @@ struct Sequel {
     results: Results,
     /// The keys of each stored energy that its repeat has replaced.
     replaced: Vec<Vec<Key>>,
+    /// In place of the requests.
+    pieces: Option<Pieces>,
+}
+
+impl Sequel {
+    /// Of a study that has moved on.
+    fn of(due: &DueStudy, plan: &Plan, study: &Study) -> Self {
+        let (requests, pieces) = round_of(due, plan, study);
+        Self { study: Some(Encoded::of(study, plan)), requests, pieces, ..Self::default() }
+    }
+}
+
+fn round_of(due: &DueStudy, plan: &Plan, study: &Study) -> (Vec<Request>, Option<Pieces>) {
+    let pieces = Pieces::of_study(due, plan, study);
+    (if pieces.is_some() { Vec::new() } else { requests::of_study(due, plan, study) }, pieces)
 }
 
 struct Step<'a> {
@@ -78,12 +107,15 @@ pub(super) async fn take(app: &App, cores: &Cores, mut due: DueStudy) -> Result<
         let study: Study = if due.starts_over { plan.study(due.position) } else { decode(&state)? };
         drop(state);
         let fresh = due.starts_over.then(|| Encoded::of(&study, &plan));
-        Ok::<_, Error>((requests::of_study(&due, &plan, &study), fresh, due, plan, study))
+        Ok::<_, Error>((round_of(&due, &plan, &study), fresh, due, plan, study))
     };
     // Even reading a large study is work that should make way for others.
     let read = if permit.is_some() { cores.run(rank, read).await } else { spawn_blocking(read).await };
-    let (asked, fresh, due, plan, study) = read??;
+    let ((asked, pieces), fresh, due, plan, study) = read??;
     let step = Step { app, cores, due: Arc::new(due), plan: Arc::new(plan), start };
+    if let Some(pieces) = pieces {
+        return step.queue(step.sample(study, pieces).await?).await;
+    }
     let results = Results::load(&app.store, &asked).await?;
     timings::record(&app.store, &asked, &results).await?;
     let sequel = match results.all_deliveries(&asked) {
@@ -109,7 +141,34 @@ impl Step<'_> {
         Repeats { store: &self.app.store, study: &self.due, tags: &self.plan.tags }
     }
 
-    /// Runs the numerics.
+    fn rank(&self) -> Rank {
+        Rank { job: self.due.job, priority: self.due.priority }
+    }
+
+    /// Takes in a round of pieces, unless the workers are to do some of them first.
+    async fn sample(&self, mut study: Study, mut pieces: Pieces) -> Result<Sequel, Error> {
+        pieces.load(&self.app.store).await?;
+        if self.are_for_workers(&pieces).await? && !is_withdrawn(&self.app.store, &self.due).await? {
+            return Ok(Sequel { pieces: Some(pieces), ..Sequel::default() });
+        }
+        let (due, plan, samplers) = (self.due.clone(), self.plan.clone(), self.cores.samplers.clone());
+        tracing::debug!(own = pieces.missing().len(), of = pieces.count(), "pieces are taken in");
+        let numerics = move || {
+            let found = pieces.finish(&samplers, &plan, &study);
+            take_sampled(&mut study, &plan, found).map(|()| Sequel::of(&due, &plan, &study))
+        };
+        match self.cores.run(self.rank(), numerics).await? {
+            Ok(sequel) => Ok(sequel),
+            Err(error) => Err(Error::Study(self.explain(&error, Vec::new()).await?)),
+        }
+    }
+
+    async fn are_for_workers(&self, pieces: &Pieces) -> ridge_store::Result<bool> {
+        let Some(&first) = pieces.missing().first() else { return Ok(false) };
+        has_taker(&self.app.store, first, &self.plan.tags).await
+    }
+
+    /// Takes in a round of calculations.
     async fn advance(&self, mut study: Study, asked: Vec<Request>, results: Results) -> Result<Sequel, Error> {
         let failed = results.energies.iter().filter(|(_, stored)| stored.energy.is_none());
         let unconverged: Vec<(Key, Delivery)> = failed.map(|(&key, stored)| (key, stored.delivery)).collect();
@@ -121,14 +180,13 @@ impl Step<'_> {
             let answers: Vec<Answer> = asked.iter().map(|request| results.answer(request)).collect();
             // A large round's are worth freeing before the numerics take their own memory.
             drop((asked, results));
-            study.advance(&plan, &answers)?;
+            take_answers(&mut study, &plan, &answers)?;
             drop(answers);
-            let requests = requests::of_study(&due, &plan, &study);
             let replaced =
                 originals.into_iter().filter(|(pose, _)| is_replaced(&study, pose)).map(|own| own.1).collect();
-            Ok(Sequel { study: Some(Encoded::of(&study, &plan)), requests, replaced, ..Sequel::default() })
+            Ok(Sequel { replaced, ..Sequel::of(&due, &plan, &study) })
         };
-        match self.cores.run(Rank { job: self.due.job, priority: self.due.priority }, numerics).await? {
+        match self.cores.run(self.rank(), numerics).await? {
             Ok(sequel) => Ok(sequel),
             Err(error) => Err(Error::Study(self.explain(&error, unconverged).await?)),
         }
@@ -147,12 +205,37 @@ impl Step<'_> {
         Ok(JobError { message: format!("{error}{place}"), class, output })
     }
 
-    /// Stores the study with the first tasks of its round, and then queues the rest of the window.
-    async fn queue(&self, Sequel { study, used, mut requests, results, replaced }: Sequel) -> Result<Ending, Error> {
+    async fn queue(&self, sequel: Sequel) -> Result<Ending, Error> {
         // Before the study is stored, so that a crash cannot leave the wrong energy to other jobs.
-        for originals in &replaced {
+        for originals in &sequel.replaced {
             self.repeats().replace(originals).await?;
         }
+        match &sequel.pieces {
+            Some(pieces) => self.queue_pieces(&sequel, pieces).await,
+            None => self.queue_calculations(sequel).await,
+        }
+    }
+
+    /// Without a worker for them the study is stored all the same, so that its status names the stage. It is then due again.
+    async fn queue_pieces(&self, Sequel { study, used, .. }: &Sequel, pieces: &Pieces) -> Result<Ending, Error> {
+        let tasks = if self.are_for_workers(pieces).await? { pieces.missing() } else { Vec::new() };
+        let mut advance = Advance::default();
+        (advance.unqueued, advance.seconds) =
+            (pieces.missing().len() - tasks.len(), self.start.elapsed().as_secs_f64());
+        let advance = study.as_ref().map_or(advance, |study| study.stored(advance, used, pieces.count()));
+        let Some(round) = self.app.store.advance(&self.due, &self.plan.tags, advance).await? else {
+            return Ok(Ending::Abandoned);
+        };
+        let limit = PIECE_LIMIT_FACTOR * self.app.config.least_time_limit_seconds;
+        queue_samplings(round, &pieces.surface, &tasks, limit).await?;
+        Ok(Ending::Stored)
+    }
+
+    /// Stores the study with the first tasks of its round, and then queues the rest of the window.
+    async fn queue_calculations(
+        &self,
+        Sequel { study, used, mut requests, results, .. }: Sequel,
+    ) -> Result<Ending, Error> {
         self.repeats().address(&mut requests).await?;
         let timings = self.app.store.timings().await?;
         let missing = |request| Batch {
@@ -168,9 +251,8 @@ impl Step<'_> {
             let mut advance = Advance::default();
             (advance.part, advance.has_more_parts) = (part, part + 1 < window.parts.len());
             (advance.unqueued, advance.seconds) = (unqueued, self.start.elapsed().as_secs_f64());
-            if let Some(Encoded { state, progress, findings }) = study.as_ref().filter(|_| part == 0) {
-                (advance.new, advance.used) =
-                    (Some(NewState { state, progress, findings: findings.as_deref() }), &used);
+            if let Some(study) = study.as_ref().filter(|_| part == 0) {
+                advance = study.stored(advance, &used, requests.iter().map(|request| request.keys.len()).sum());
             }
             let Some(mut round) = self.app.store.advance(&self.due, &self.plan.tags, advance).await? else {
                 return Ok(Ending::Abandoned);

@@ -18,7 +18,8 @@ use tokio::task::spawn_blocking;
 use super::stored_result::StoredResult;
 use crate::app::{App, Shared};
 use crate::error::{ApiError, Result};
-use crate::extract::{Admin, Allowed, Body, Paging, Reader, User, plain_name};
+use crate::extract::{Admin, Allowed, Paging, Reader, User, plain_name};
+use crate::intake::Submitted;
 use crate::job_status::describe;
 
 const JSON: [(header::HeaderName, &str); 1] = [(header::CONTENT_TYPE, "application/json")];
@@ -66,12 +67,12 @@ pub(super) async fn submit_job(
     State(app): State<Shared>,
     protocol: Version,
     headers: HeaderMap,
-    Body(body): Body<serde_json::Value>,
+    Submitted(body, turn): Submitted,
 ) -> Result<impl IntoResponse> {
     let key = headers.get("idempotency-key").map(|key| key.to_str().unwrap_or_default());
     key.map(|key| plain_name("the Idempotency-Key", key)).transpose()?;
-    let (job, mut plan) =
-        spawn_blocking(|| Job::from_value(body).and_then(|job| Plan::new(&job).map(|plan| (job, plan)))).await??;
+    let read = || Job::from_value(body).and_then(|job| Plan::new(&job).map(|plan| (job, plan, turn)));
+    let (job, mut plan, _turn) = spawn_blocking(read).await??;
     let highest = app.config.limits.user_priority;
     if caller.role != Role::Admin && plan.priority > highest {
         return Err(Invalid::new(

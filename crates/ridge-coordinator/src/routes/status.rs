@@ -11,7 +11,7 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 use crate::app::Shared;
-use crate::error::Result;
+use crate::error::{ApiError, Result};
 use crate::extract::{Anyone, Paging, Reader, plain_name};
 
 /// Jobs, queue and workers in totals, at most half a second old. It honours `If-None-Match`.
@@ -76,9 +76,9 @@ pub(super) async fn list_timings(
     Ok(Json(paging.slice(app.store.timings().await?)?))
 }
 
-/// Whether the coordinator and its database answer.
+/// Whether the coordinator and its database answer, and the database's disk has room.
 #[utoipa::path(get, path = "/healthz", security(()), responses((status = 200, description = "They do", body = String)))]
 pub(super) async fn health(State(app): State<Shared>) -> Result<&'static str> {
-    app.store.ping().await?;
-    Ok("ok\n")
+    app.store.ping().await.map_err(|error| app.refusal(error))?;
+    if app.disk.is_full() { Err(ApiError::disk_full()) } else { Ok("ok\n") }
 }

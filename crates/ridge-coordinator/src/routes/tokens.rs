@@ -8,7 +8,7 @@ use ridge_api::{NewToken, TokenId, TokenInfo, TokenSecret};
 
 use crate::app::Shared;
 use crate::error::{ApiError, Result};
-use crate::extract::{Admin, Body, Paging, plain_name};
+use crate::extract::{Admin, Allowed, Anyone, Body, Paging, plain_name};
 
 /// Create a token. It is shown only this once.
 #[utoipa::path(post, path = "/v1/tokens", request_body = NewToken, responses((status = 201, description = "The token", body = TokenSecret)))]
@@ -32,6 +32,12 @@ pub(super) async fn list_tokens(
     Query(paging): Query<Paging>,
 ) -> Result<Json<Page<TokenInfo>>> {
     Ok(Json(paging.page(app.store.tokens(paging.after()?, paging.fetch()?).await?, |token| token.id.to_string())?))
+}
+
+/// The user and the role of the token that asks.
+#[utoipa::path(get, path = "/v1/me", responses((status = 200, description = "Both", body = NewToken)))]
+pub(super) async fn get_caller(Allowed(caller): Anyone) -> Json<NewToken> {
+    Json(NewToken { user: caller.user, role: caller.role })
 }
 
 /// Revoke a token, at once.

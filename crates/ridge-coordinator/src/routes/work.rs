@@ -7,9 +7,12 @@ use axum::response::IntoResponse;
 use ridge_api::dialect::{Greeting, Instructions};
 use ridge_api::work::{Capabilities, Claim, Lease, Outcome, Receipt, Renewal, Report, Task};
 use ridge_api::{TaskId, WorkerId};
+use ridge_store::internal::{complete_sampling, errand, surface};
 use ridge_store::{Calculation, Completion, Trial};
+use tokio::task::spawn_blocking;
 
 use crate::app::{App, Shared};
+use crate::driver::pieces::checked;
 use crate::error::{ApiError, Result};
 use crate::extract::{Body, Worker, plain_name};
 use crate::retry_policy;
@@ -38,7 +41,11 @@ pub(super) async fn claim_task(
     Body(claim): Body<Claim>,
 ) -> Result<impl IntoResponse> {
     check(&claim.capabilities)?;
-    let task = app.dispatch.claim(&app.store, &app.shutdown, app.lease(), id, claim).await?;
+    if app.disk.is_full() {
+        return Err(ApiError::disk_full());
+    }
+    let claimed = app.dispatch.claim(&app.store, &app.shutdown, app.lease(), id, claim).await;
+    let task = claimed.map_err(|error| app.refusal(error))?;
     if let Some(task) = &task {
         tracing::debug!(job = %task.job, task = %task.id, worker = %id, "leased");
     }
@@ -66,7 +73,7 @@ pub(super) async fn heartbeat(
     if beat.slots > 4096 || dialect.understands.len() > 1000 {
         return Err(ApiError::unprocessable("the limits are 4096 slots, and 1000 words that a worker understands"));
     }
-    let pulse = app.store.greet(id, &beat, &dialect, app.lease()).await?;
+    let pulse = app.store.greet(id, &beat, &dialect, app.lease()).await.map_err(|error| app.refusal(error))?;
     // The first release cannot be told to drain, but it stops when it is refused.
     let is_done = pulse.draining && beat.leases.is_empty() && !beat.leaving;
     if is_done && dialect.release.is_none() && !app.store.holds_tasks(id).await? {
@@ -89,20 +96,20 @@ pub(super) async fn report_task(
 ) -> Result<Json<Receipt>> {
     let (lease, version) = (Lease { task, attempt: report.attempt }, &report.version);
     plain_name("the version", version)?;
-    let completion = match &report.outcome {
-        Outcome::Probed => app.store.complete_probe(lease, version).await?,
+    let completion = match report.outcome {
+        Outcome::Probed => app.store.complete_probe(lease, version).await,
         // JSON has no infinity or NaN, so the numbers are finite.
-        &Outcome::Calculated { ref points, seconds, threads } => {
-            store_points(&app, lease, Calculation { version, points, seconds, threads }).await?
+        Outcome::Calculated { ref points, seconds, threads } => {
+            store_points(&app, lease, Calculation { version, points, seconds, threads }).await
         }
-        Outcome::Flown(state) => app.store.complete_piece(lease, version, state).await?,
+        Outcome::Flown(state) => store_piece(&app, lease, version, state).await,
         Outcome::Released => return Ok(Json(Receipt { applied: app.store.release(lease).await? })),
         Outcome::Failed(failure) => {
             let failure = failure.clone().with_output(&failure.output);
             return Ok(Json(Receipt { applied: app.fail_attempt(lease, &failure, retry_policy::judge).await? }));
         }
     };
-    match completion {
+    match completion.map_err(|error| app.refusal(error))? {
         Completion::Applied(job) => {
             tracing::debug!(%job, %task, "completed");
             app.studies_changed.notify_one();
@@ -110,12 +117,38 @@ pub(super) async fn report_task(
         }
         Completion::Ignored => Ok(Json(Receipt { applied: false })),
         Completion::Mismatch => Err(ApiError::unprocessable(
-            "the report does not fit its task: the kind, the version, the number of points or a gradient's length is wrong, or an energy is impossibly low",
+            "the report does not fit its task: the kind, the version, the number of points or a gradient's length is wrong, an energy is impossibly low, or a piece of numerics is damaged",
         )),
     }
 }
 
-async fn store_points(app: &App, lease: Lease, calculation: Calculation<'_>) -> Result<Completion> {
+/// Of numerics, or of a trajectory at a level.
+async fn store_piece(
+    app: &App,
+    lease: Lease,
+    version: &str,
+    flown: serde_json::Value,
+) -> ridge_store::Result<Completion> {
+    let Some(errand) = errand(&app.store, lease).await? else {
+        return app.store.complete_piece(lease, version, &flown).await;
+    };
+    match spawn_blocking(move || checked(&errand, &flown)).await {
+        Ok(Some(found)) => complete_sampling(&app.store, lease, version, &found).await,
+        Ok(None) | Err(_) => Ok(Completion::Mismatch),
+    }
+}
+
+/// The surface that a piece of numerics is done on. Its format is Ridge's own, and changes with every release.
+#[utoipa::path(
+    get, path = "/v1/surfaces/{name}", params(("name" = String, Path)),
+    responses((status = 200, description = "Its bytes", body = Vec<u8>, content_type = "application/octet-stream"))
+)]
+pub(super) async fn get_surface(_: Worker, State(app): State<Shared>, Path(name): Path<String>) -> Result<Vec<u8>> {
+    plain_name("the surface's name", &name)?;
+    surface(&app.store, &name).await?.ok_or_else(|| ApiError::not_found("such surface, as no study waits on it"))
+}
+
+async fn store_points(app: &App, lease: Lease, calculation: Calculation<'_>) -> ridge_store::Result<Completion> {
     let Calculation { version, points, seconds, threads } = calculation;
     let converged = points.iter().filter(|point| point.energy.is_some()).count();
     let completion = if converged == points.len() {

@@ -16,6 +16,11 @@ const LEAST_ERROR: f64 = 0.03;
 /// In a wide pore the gas hardly pushes on the rim, and the ratio of two such forces means little.
 const LARGEST_ERROR_OF_STIFFNESS: f64 = 2.0;
 
+/// What a coupling with this relative `error` adds to the variance of a flexibility factor's logarithm.
+pub(super) fn variance_of_coupling(error: f64, factor: LogEstimate) -> f64 {
+    (error * factor.ln).powi(2) + LEAST_ERROR.powi(2)
+}
+
 /// Only differences between its energies are used.
 pub trait Coupling: Sync {
     /// With a displacement for each atom of the pore.
@@ -35,7 +40,7 @@ pub struct Contact {
     pub(crate) follows_learnt_part: bool,
     pub(crate) draws: Vec<Draw>,
     /// The relative error of a flexibility factor's logarithm.
-    error: f64,
+    pub(super) error: f64,
 }
 
 impl Contact {
@@ -63,18 +68,9 @@ impl Contact {
         Self { error: ERROR_WITHOUT_FORCES.max(of_stiffness), ..alone }
     }
 
-    /// Adds the error of the coupling itself to a factor that was found with it.
-    pub(super) fn with_own_error(&self, factor: LogEstimate) -> LogEstimate {
-        LogEstimate { variance: factor.variance + self.own_variance(factor), ..factor }
-    }
-
     /// What is left of a flexibility factor's relative error without the coupling's own.
     pub fn sampling_error(&self, factor: LogEstimate) -> f64 {
-        (factor.variance - self.own_variance(factor)).max(0.0).sqrt()
-    }
-
-    fn own_variance(&self, factor: LogEstimate) -> f64 {
-        (self.error * factor.ln).powi(2) + LEAST_ERROR.powi(2)
+        (factor.variance - variance_of_coupling(self.error, factor)).max(0.0).sqrt()
     }
 
     /// The factor on the frozen pore's ridge integral when every atom moves [`OPENING_STEP`] away from the axis.

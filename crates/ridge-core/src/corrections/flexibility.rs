@@ -7,21 +7,21 @@
 
 use nalgebra::DVector;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
-use super::coupling::{Contact, Coupling};
+use super::coupling::{Contact, Coupling, variance_of_coupling};
 use super::nodes;
 use crate::LogEstimate;
 use crate::estimate::normalise;
 use crate::geometry::{Pose, Vector, innermost};
+use crate::lanes::LANES;
 use crate::model::Gradient;
 use crate::sampling::{Draw, derive_seed, poses, shares};
 use crate::surface::Movable;
 use crate::units::beta;
-use crate::vibration::{ForceField, Modes, Unstable, Walk};
+use crate::vibration::{ForceField, Modes, Unstable, Visited, Walks};
 
 const MOST_TEMPERATURES: usize = 4;
-/// Independent walks, whose scatter is the error.
-const WALKS: u64 = 8;
 /// The steps of a walk under the whole bias and under each part of it, and those from one shape to the next.
 const STEPS: usize = 1280;
 const STEPS_OF_PART: usize = 640;
@@ -43,10 +43,49 @@ pub fn flexibility_factors(
     temperatures: &[f64],
     seed: u64,
 ) -> Result<Vec<Option<LogEstimate>>, Unstable> {
+    let nodes = simulated(temperatures);
+    let found = interpolated(&walked(field, contact, &nodes, seed)?, temperatures);
+    Ok(found.into_iter().map(|own| Some(own?.factor)).collect())
+}
+
+/// The temperatures at which the factor is found, rising.
+pub fn simulated(temperatures: &[f64]) -> Vec<f64> {
+    nodes::choose(temperatures, MOST_TEMPERATURES)
+}
+
+/// What the walks at one temperature have found.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Walked {
+    pub temperature: f64,
+    /// With their scatter as its error. `None` if the pore falls apart.
+    pub factor: Option<LogEstimate>,
+    /// The relative error that the coupling gives to the factor's logarithm.
+    coupling_error: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Flexible {
+    pub factor: LogEstimate,
+    /// The part of its relative error that is the walks' scatter.
+    pub scatter: f64,
+}
+
+pub(crate) fn walked(field: &ForceField, contact: &Contact, nodes: &[f64], seed: u64) -> Result<Vec<Walked>, Unstable> {
     let gas = Insertion::new(field, contact, &contact.draws);
-    let factors =
-        factors(field, &gas, &|shares| gas.gradient_from_forces(&contact.surface, shares), temperatures, seed)?;
-    Ok(factors.into_iter().map(|factor| Some(contact.with_own_error(factor?))).collect())
+    let found = factors(field, &gas, &|shares| gas.gradient_from_forces(&contact.surface, shares), nodes, seed)?;
+    let walked = |(&temperature, factor)| Walked { temperature, factor, coupling_error: contact.error };
+    Ok(nodes.iter().zip(found).map(walked).collect())
+}
+
+/// From the walks at each of the [`simulated`] temperatures.
+pub fn interpolated(walked: &[Walked], temperatures: &[f64]) -> Vec<Option<Flexible>> {
+    let (nodes, at_nodes): (Vec<f64>, Vec<_>) = walked.iter().map(|own| (own.temperature, own.factor)).unzip();
+    let at = |&temperature: &f64| {
+        let found = nodes::interpolate(&nodes, &at_nodes, temperature)?;
+        let variance = found.variance + variance_of_coupling(walked[0].coupling_error, found);
+        Some(Flexible { factor: LogEstimate { variance, ..found }, scatter: found.relative_error() })
+    };
+    temperatures.iter().map(at).collect()
 }
 
 /// With any coupling. The `draws` are from the frozen pore's measure on the ridge.
@@ -58,7 +97,9 @@ pub fn flexibility_factors_on(
     seed: u64,
 ) -> Result<Vec<Option<LogEstimate>>, Unstable> {
     let gas = Insertion::new(field, coupling, draws);
-    factors(field, &gas, &|shares| gas.gradient_from_differences(field, shares), temperatures, seed)
+    let nodes = simulated(temperatures);
+    let found = factors(field, &gas, &|shares| gas.gradient_from_differences(field, shares), &nodes, seed)?;
+    Ok(temperatures.iter().map(|&temperature| nodes::interpolate(&nodes, &found, temperature)).collect())
 }
 
 /// `gradient` sums the gradient on each atom over the first draws, with their shares.
@@ -66,17 +107,16 @@ fn factors(
     field: &ForceField,
     gas: &Insertion,
     gradient: &dyn Fn(&[f64]) -> Vec<Vector>,
-    temperatures: &[f64],
+    nodes: &[f64],
     seed: u64,
 ) -> Result<Vec<Option<LogEstimate>>, Unstable> {
-    let (modes, nodes) = (Modes::new(field)?, nodes::choose(temperatures, MOST_TEMPERATURES));
+    let modes = Modes::new(field)?;
     let at_node = |&node: &f64| {
         let shares = shares(gas.draws, node);
         let bias = gas.bias(&modes, gradient, &shares[..POSES_FOR_BIAS.min(shares.len())], node);
         factor(&modes, gas, &bias, node, derive_seed(seed, node.to_bits())).ok()
     };
-    let at_nodes: Vec<Option<LogEstimate>> = nodes.iter().map(at_node).collect();
-    Ok(temperatures.iter().map(|&temperature| nodes::interpolate(&nodes, &at_nodes, temperature)).collect())
+    Ok(nodes.iter().map(at_node).collect())
 }
 
 /// The gas, to be put into any shape of the pore.
@@ -171,14 +211,14 @@ fn factor(
     seed: u64,
 ) -> Result<LogEstimate, Unstable> {
     let (shares, beta) = (shares(gas.draws, temperature), beta(temperature));
-    let one = |walk: u64| {
-        let (seed, mut ln_partition) = (derive_seed(seed, walk), 0.0);
-        for (index, part) in (0..).zip(PARTS) {
-            let visited = Walk::new(modes, temperature, STEPS_OF_PART, STEPS_OF_PART)
-                .run(&(bias * part), derive_seed(seed, index))?;
-            ln_partition -= beta * visited.mean_bias / part / PARTS.len() as f64;
+    let mut ln_partitions = [0.0; LANES];
+    for (index, part) in (0..).zip(PARTS) {
+        let walks = Walks::new(modes, temperature, STEPS_OF_PART, STEPS_OF_PART);
+        for (sum, visited) in ln_partitions.iter_mut().zip(walks.run(&(bias * part), derive_seed(seed, index))?) {
+            *sum -= beta * visited.mean_bias / part / PARTS.len() as f64;
         }
-        let visited = Walk::new(modes, temperature, STEPS, SPACING).run(bias, seed)?;
+    }
+    let found = |(visited, ln_partition): (&Visited, f64)| {
         let (mut ln_terms, mut frozen) = (Vec::new(), 0.0);
         for (index, (shape, bias)) in visited.shapes.iter().zip(&visited.biases).enumerate() {
             let chosen: Vec<usize> =
@@ -186,10 +226,12 @@ fn factor(
             frozen += chosen.iter().map(|&k| shares[k]).sum::<f64>();
             ln_terms.push(beta * bias + gas.ln_ridge(shape, &chosen, &shares, temperature));
         }
-        Ok(Found { ln_partition, ln_mean: normalise(ln_terms.into_iter()).1 - frozen.ln() })
+        Found { ln_partition, ln_mean: normalise(ln_terms.into_iter()).1 - frozen.ln() }
     };
-    let walks: Vec<Found> = (0..WALKS).into_par_iter().map(one).collect::<Result<_, _>>()?;
+    let visited = Walks::new(modes, temperature, STEPS, SPACING).run(bias, seed)?;
+    let walks: Vec<Found> = visited.par_iter().zip(ln_partitions).map(found).collect();
 
+    // The walks are independent, so their scatter is the error.
     let count = walks.len() as f64;
     let ln_partition = walks.iter().map(|walk| walk.ln_partition).sum::<f64>() / count;
     let (parts, ln_sum) = normalise(walks.iter().map(|walk| walk.ln_mean));

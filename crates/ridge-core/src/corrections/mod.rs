@@ -1,7 +1,7 @@
 //! What the ridge rate leaves out, estimated on a fitted surface at no further high-level cost.
 
 mod coupling;
-mod flexibility;
+pub(crate) mod flexibility;
 mod nodes;
 pub mod passage;
 pub(crate) mod quantum;

@@ -1,19 +1,24 @@
 //! The quadratic Feynman–Hibbs potential: V + (ħ² / 24 kT) Σ V'' / m, over translations and rotations.
 
+use serde::{Deserialize, Serialize};
+
 use crate::dense::dot;
 use crate::geometry::{Domain, Pose, System};
 use crate::sampling::{Cloud, Draw, Ladder, Potential, Reweighted, shares};
 use crate::units::{PLANCK_REDUCED, beta};
 use crate::{Fitted, LogEstimate};
 
-const DRAWS: usize = 2000;
+/// The first draws show how many it takes for this relative error.
+const FIRST_DRAWS: usize = 256;
+const MOST_DRAWS: usize = 2000;
+const ENOUGH: f64 = 0.003;
 /// The first few of them show how uncertain the points leave the curvature.
 const DRAWS_FOR_ERROR: usize = 64;
 const STEP: f64 = 0.01;
 /// The degree of freedom that crosses the plane.
 const ACROSS: usize = 2;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Quantum {
     /// On the ridge integral, and so on the permeance.
@@ -43,11 +48,12 @@ pub fn quantum_factors(
     temperatures: &[f64],
     seed: u64,
 ) -> Vec<Quantum> {
-    both(system, surface, guide, temperatures, seed).1.into_iter().map(|found| found.quantum).collect()
+    let cloud = Cloud::new(system, Domain::Ridge, guide, &Ladder::new(temperatures, 0.0), 1 << 15, seed);
+    both(system, [surface, guide], &cloud, temperatures, seed).1.into_iter().map(|found| found.quantum).collect()
 }
 
 /// The expansion at one temperature.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Expansion {
     pub quantum: Quantum,
     /// The next order of the factor's logarithm in a harmonic pore, Σ (ħω/kT)⁴ / 2880. It is positive for a well and for a
@@ -56,8 +62,9 @@ pub struct Expansion {
 }
 
 /// On a fitted surface. The factor's error also holds what the points leave open of its curvature.
-pub fn expansions(fitted: &Fitted, temperatures: &[f64], seed: u64) -> Vec<Expansion> {
-    let (draws, mut all) = both(fitted.system(), fitted.accurate(), fitted.fast(), temperatures, seed);
+pub(crate) fn expansions(fitted: &Fitted, temperatures: &[f64], seed: u64) -> Vec<Expansion> {
+    let cloud = fitted.cloud(Domain::Ridge, temperatures, seed);
+    let (draws, mut all) = both(fitted.system(), [fitted.accurate(), fitted.fast()], &cloud, temperatures, seed);
     let (mut poses, mut weights) = (Vec::new(), Vec::new());
     let inertia = fitted.system().gas.inertia();
     let draws = &draws[..DRAWS_FOR_ERROR.min(draws.len())];
@@ -77,15 +84,18 @@ pub fn expansions(fitted: &Fitted, temperatures: &[f64], seed: u64) -> Vec<Expan
     all
 }
 
+/// The `cloud` is the guide's.
 fn both(
     system: &System,
-    surface: &dyn Potential,
-    guide: &dyn Potential,
+    [surface, guide]: [&dyn Potential; 2],
+    cloud: &Cloud,
     temperatures: &[f64],
     seed: u64,
 ) -> (Vec<Draw>, Vec<Expansion>) {
-    let cloud = Cloud::new(system, Domain::Ridge, guide, &Ladder::new(temperatures, 0.0), 1 << 15, seed);
-    let draws = cloud.draw(DRAWS, seed);
+    let first = Curvatures::new(system, guide, &cloud.draw(FIRST_DRAWS, seed));
+    let variance = temperatures.iter().map(|&own| first.at(own).quantum.factor.variance).fold(0.0, f64::max);
+    let draws =
+        cloud.draw(((FIRST_DRAWS as f64 * variance / ENOUGH.powi(2)) as usize).clamp(FIRST_DRAWS, MOST_DRAWS), seed);
     let (accurate, simpler) = (Curvatures::new(system, surface, &draws), Curvatures::new(system, guide, &draws));
     let at = |&temperature: &f64| {
         let mut found = accurate.at(temperature);

@@ -6,6 +6,7 @@
 use std::convert::Infallible;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::passage::Field;
 use crate::Fitted;
@@ -13,13 +14,14 @@ use crate::dynamics::propagator::{self, Moving};
 use crate::dynamics::{Body, Conditions, Counter, Thermostat};
 use crate::geometry::{Catchment, Domain, Pose, System};
 use crate::sampling::{Cloud, Ladder, Potential, derive_seed};
-use crate::surface::{Extent, SheetTable};
+use crate::stop::checkpoint;
+use crate::surface::{Extent, FirstLane, SheetTable};
 
 const TRAJECTORIES: usize = 1024;
 /// In fs, in each direction.
 const LONGEST: f64 = 100_000.0;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Transmission {
     pub coefficient: f64,
@@ -30,13 +32,14 @@ pub struct Transmission {
 }
 
 /// In the cluster.
-pub fn transmission_of(fitted: &Fitted, conditions: &Conditions, seed: u64) -> Transmission {
+pub(crate) fn transmission_of(fitted: &Fitted, conditions: &Conditions, seed: u64) -> Transmission {
     let system = fitted.system();
     let barrier = fitted.draws(Domain::Ridge, &[conditions.temperature], 1, seed)[0].energy;
     // A hexagon of this area holds the sphere.
     let catchment = &Catchment::hexagon(4.0 * system.radius.powi(2));
     let extent = Extent { sheet: &system.pore, calculated: &system.pore, catchment, barrier };
-    transmission_on(system, fitted.fast(), &SheetTable::new(&fitted.fast, system, &extent), conditions, seed)
+    let table = SheetTable::new(&fitted.fast, system, &extent);
+    transmission_on(system, fitted.fast(), &FirstLane(&table), conditions, seed)
 }
 
 /// The starts are drawn from the `surface`, and the `field` gives its forces.
@@ -62,6 +65,7 @@ pub(crate) fn transmission_on(
 
 /// `None` if the trajectory does not get away in both directions.
 fn share_of_passage(field: &dyn Field, conditions: &Conditions, start: Pose, seed: u64) -> Option<f64> {
+    checkpoint();
     let mut thermostat = conditions.thermostat(seed);
     let (forward, slopes) = (thermostat.launch_upward(start), field.energy_and_slopes(&start).1);
     let mut fly = |body: Body| Flight { field, thermostat: &mut thermostat, body, slopes }.until_away(conditions);

@@ -4,6 +4,7 @@
 //! which only a calculation can show. So a few poses are calculated in the cluster and in a larger one, and correct it.
 
 use ridge_structure::Element;
+use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Atom, Domain, Pose};
 use crate::sampling::{Draw, Reweighted, poses, shares};
@@ -24,23 +25,31 @@ pub struct Clusters<'a> {
     pub sheet: &'a [Atom],
 }
 
-pub struct Steps<'a> {
+/// All that the sheet factor is found from, beside the fitted surface.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Enlargement {
+    /// As in [`Clusters`].
+    pub small: Vec<Atom>,
+    pub large: Vec<Atom>,
+    pub sheet: Vec<Atom>,
+    /// Poses on the ridge.
+    pub draws: Vec<Draw>,
+    pub steps: Steps,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Steps {
     /// V(large) − V(small) at the first few draws, or `None` where it is not known. With none, the two must be the same.
-    pub samples: &'a [Option<Sample>],
+    pub samples: Vec<Option<Sample>>,
     /// Whether the larger cluster, at the level that gave them, has the charges that the high level's sheet would.
     pub settle_charges: bool,
     /// Whether a force field gave them that is not the high level.
     pub are_foreign: bool,
 }
 
-/// `draws` are poses on the ridge.
-pub fn sheet_factors_of(
-    fitted: &Fitted,
-    clusters: &Clusters,
-    draws: &[Draw],
-    steps: &Steps,
-    temperatures: &[f64],
-) -> Vec<LogEstimate> {
+pub(crate) fn sheet_factors_of(fitted: &Fitted, enlargement: &Enlargement, temperatures: &[f64]) -> Vec<LogEstimate> {
+    let Enlargement { small, large, sheet, draws, steps } = enlargement;
+    let clusters = &Clusters { small, large, sheet };
     let baseline = &fitted.posterior.surface.baseline;
     let (poses, uncharged) = (poses(draws), baseline.clone().without_charges());
     let of_charges: Vec<f64> =
@@ -50,7 +59,7 @@ pub fn sheet_factors_of(
         let unsettled = if steps.settle_charges { 0.0 } else { CHARGE_ERROR * beta(temperature) * mean };
         LogEstimate { variance: factor.variance + unsettled * unsettled, ..factor }
     };
-    let factors = with_slopes(fitted, clusters, draws, steps.samples, temperatures).unwrap_or_else(|| {
+    let factors = with_slopes(fitted, clusters, draws, &steps.samples, temperatures).unwrap_or_else(|| {
         let energies: Vec<Option<f64>> = steps.samples.iter().map(|own| Some(own.as_ref()?.energy)).collect();
         let corrected = from_dispersion(baseline, clusters, draws, &energies, temperatures);
         if !steps.are_foreign {
@@ -99,7 +108,7 @@ fn with_slopes(
 }
 
 /// Poses from the ridge for [`sheet_factors_of`]. The first `leading` ones are spread evenly over the others' energies.
-pub fn sheet_draws(fitted: &Fitted, temperatures: &[f64], count: usize, leading: usize, seed: u64) -> Vec<Draw> {
+pub(crate) fn sheet_draws(fitted: &Fitted, temperatures: &[f64], count: usize, leading: usize, seed: u64) -> Vec<Draw> {
     let mut draws = fitted.draws(Domain::Ridge, temperatures, count, seed);
     draws.sort_by(|a, b| a.energy.total_cmp(&b.energy));
     let middle = |k: usize| (2 * k + 1) * draws.len() / (2 * leading);

@@ -1,6 +1,6 @@
 //! A rigid body under the BAOAB splitting of Langevin dynamics, in a sphere that reflects its centre of mass.
 
-use nalgebra::{Quaternion, UnitQuaternion};
+use nalgebra::UnitQuaternion;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
@@ -9,16 +9,7 @@ use crate::geometry::{Pose, RigidGas, Rotor, Vector};
 use crate::units::BOLTZMANN;
 
 /// A top makes exact turns about one axis at a time, in this symmetric order and for these shares of the time.
-const TURNS: [(usize, f64); 5] = [(0, 0.5), (1, 0.5), (2, 1.0), (1, 0.5), (0, 0.5)];
-const SPHERICAL_WITHIN: f64 = 1e-4;
-
-/// With the series of cos h and sin h / h in the half angle h.
-fn small_turn(vector: Vector) -> UnitQuaternion<f64> {
-    let square = vector.norm_squared() / 4.0;
-    let (cosine, sinc) =
-        (1.0 - square * (0.5 - square * (1.0 / 24.0)), 1.0 - square * (1.0 / 6.0 - square * (1.0 / 120.0)));
-    UnitQuaternion::new_unchecked(Quaternion::from_parts(cosine, vector * (sinc / 2.0)))
-}
+pub(super) const TURNS: [(usize, f64); 5] = [(0, 0.5), (1, 0.5), (2, 1.0), (1, 0.5), (0, 0.5)];
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Body {
@@ -116,26 +107,6 @@ impl Thermostat {
 
     pub fn kinetic_energy(&self, body: &Body) -> f64 {
         body.momenta.iter().zip(&self.inertia).map(|(momentum, inertia)| momentum * momentum / (2.0 * inertia)).sum()
-    }
-
-    /// [`Self::drift`] with no wall, for a step so short that the body turns by well under a radian.
-    #[inline]
-    pub(crate) fn coast(&self, Body { pose, momenta }: &mut Body, time: f64) {
-        pose.center += Vector::new(momenta[0], momenta[1], momenta[2]) * (time / self.inertia[0]);
-        let mut spin = Vector::new(momenta[3], momenta[4], momenta[5]);
-        match self.inertia[3..] {
-            [] => return,
-            [a, b, c] if (a - b).abs().max((a - c).abs()) > SPHERICAL_WITHIN * a => {
-                for (axis, share) in TURNS {
-                    let turn = small_turn(Vector::ith(axis, share * time * spin[axis] / self.inertia[3 + axis]));
-                    (pose.orientation, spin) = (pose.orientation * turn, turn.inverse_transform_vector(&spin));
-                }
-                momenta[3..].copy_from_slice(spin.as_slice());
-            }
-            // A linear molecule and a spherical top turn about their angular momentum.
-            [inertia, ..] => pose.orientation *= small_turn(spin * (time / inertia)),
-        }
-        pose.orientation.renormalize_fast();
     }
 
     /// Free flight, for a time in fs.

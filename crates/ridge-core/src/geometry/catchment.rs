@@ -3,13 +3,14 @@
 use std::f64::consts::TAU;
 
 use nalgebra::Vector2;
+use serde::{Deserialize, Serialize};
 
 use super::Vector;
 
 /// Corners closer than this many Å are one.
 const SAME_CORNER: f64 = 1e-6;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Catchment {
     /// Anticlockwise.
     corners: Vec<Vector2<f64>>,
@@ -58,6 +59,19 @@ impl Catchment {
     /// The distance from the centre to the edge, along a unit vector.
     pub(crate) fn reach(&self, direction: Vector2<f64>) -> f64 {
         1.0 / self.sides.iter().map(|(normal, distance)| normal.dot(&direction) / distance).fold(0.0, f64::max)
+    }
+
+    /// For each side, its outward unit normal and its distance from the centre.
+    pub(crate) fn sides(&self) -> &[(Vector2<f64>, f64)] {
+        &self.sides
+    }
+
+    /// A point just beyond the edge as it is reflected there. One inside stays as it is.
+    pub(crate) fn mirrored(&self, point: Vector) -> Vector {
+        let reflect = |point: Vector, (normal, distance): &(Vector2<f64>, f64)| {
+            point - normal.push(0.0) * (2.0 * (normal.dot(&point.xy()) - distance).max(0.0))
+        };
+        self.sides.iter().fold(point, reflect)
     }
 
     /// The outward normal of a side that a point lies beyond.

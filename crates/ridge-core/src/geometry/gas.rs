@@ -21,6 +21,10 @@ impl Pose {
         Self { center, orientation: UnitQuaternion::identity() }
     }
 
+    pub(crate) fn is_finite(&self) -> bool {
+        self.center.iter().chain(&self.orientation.coords).all(|own| own.is_finite())
+    }
+
     /// Moves along one degree of freedom: 0 to 2 are x, y and z in Å, and 3 to 5 turn about the body's axes in radians.
     pub fn displaced(&self, freedom: usize, step: f64) -> Self {
         let shift = Vector::ith(freedom % 3, step);

@@ -4,6 +4,7 @@
 mod catchment;
 mod domain;
 mod gas;
+mod poses;
 mod rim;
 mod symmetry;
 
@@ -11,6 +12,7 @@ pub use catchment::Catchment;
 pub(crate) use domain::PerDomain;
 pub use domain::{DIMENSIONS, Domain, System};
 pub use gas::{Pose, RigidGas, Rotor};
+pub(crate) use poses::{Poses, Turns};
 pub use ridge_structure::{Atom, Vector};
 pub use rim::{Rim, innermost};
 pub use symmetry::Symmetry;

@@ -1,6 +1,7 @@
 //! One gas in one pore, as a state machine that can be stored between any two batches.
 
 mod counterpoise;
+pub(crate) mod sequel;
 pub(crate) mod suspects;
 
 use serde::{Deserialize, Serialize};
@@ -172,6 +173,17 @@ impl Integration {
             self.step = self.next_step(&[])?;
             return Ok(());
         }
+        self.note(answers, gradients)?;
+        if self.integrator.is_none() {
+            self.low_level.refit(&self.system, &self.settings.temperatures)?;
+        }
+        self.step = self.next_step(answers)?;
+        Ok(())
+    }
+
+    /// Keeps the answers to the batch, which takes no numerics.
+    fn note(&mut self, answers: &[Option<Sample>], gradients: &[Option<PoreGradient>]) -> Result<(), Error> {
+        let Step::Calculate(batch) = &self.step else { panic!("the integration is done") };
         let pairs = || batch.poses.iter().copied().zip(answers.iter().cloned());
         let new: Vec<Point> = pairs().filter_map(|(pose, sample)| Some(Point { pose, sample: sample? })).collect();
         let (failed, asked) = if batch.fidelity == Fidelity::High {
@@ -190,9 +202,8 @@ impl Integration {
             return Err(Error::Unconverged { failed, asked });
         }
         if self.integrator.is_none() {
-            self.low_level.learn(&self.system, &self.settings.temperatures, &new)?;
+            self.low_level.add(&self.system, &new);
         }
-        self.step = self.next_step(answers)?;
         Ok(())
     }
 

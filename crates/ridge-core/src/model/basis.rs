@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::dense::Matrix;
 use crate::geometry::{Atom, Pose, Rotor, System, Vector};
-use crate::lanes::vectorised;
+use crate::lanes::{Lanes, vectorised};
 
 pub(super) const RADIAL: usize = 8;
 pub(super) const ANGULAR: usize = 6;
@@ -181,6 +181,14 @@ pub(super) fn eased(x: f64) -> (f64, f64) {
     let held = if x < 1.0 + EASING { x } else { 1.0 + EASING };
     let inside = if held > 1.0 { held - 1.0 } else { 0.0 };
     (held - inside * inside * (0.5 / EASING), 1.0 - inside / EASING)
+}
+
+/// s, in each lane.
+#[inline(always)]
+pub(super) fn eased_in_lanes(x: Lanes) -> Lanes {
+    let held = x.at_most(1.0 + EASING as f32);
+    let inside = (held - 1.0).at_least(0.0);
+    held - inside * inside * (0.5 / EASING) as f32
 }
 
 /// The constant function's value, which sets its prior relative to the isotropic pair functions.

@@ -14,7 +14,7 @@ mod surface;
 pub use basis::PairBasis;
 pub(crate) use coarse::{Coarse, Prior, USUAL_MISFIT};
 pub(crate) use descriptor::Descriptor;
-pub(crate) use fields::{FIELDS, Fields, weights_of_fields};
+pub(crate) use fields::{FIELDS, Fields};
 pub(crate) use gradient::Gradient;
 pub(crate) use local::{LocalBasis, LocalPart};
 pub(crate) use regression::{Belief, Fit, Observations, Scales, Sums, Trust};

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::PairBasis;
 use super::kernel::{BATCH, Kernel};
 use crate::geometry::Pose;
+use crate::stop::checkpoint;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PairSurface {
@@ -31,7 +32,7 @@ impl PairSurface {
     pub(crate) fn sums(&self, poses: &[Pose]) -> Vec<f64> {
         let (kernel, mut sums) = (Kernel::new(self), vec![0.0; poses.len()]);
         let batches = sums.par_chunks_mut(BATCH).zip(poses.par_chunks(BATCH)).with_min_len(4);
-        batches.for_each(|(sums, poses)| kernel.tuned(poses, sums));
+        batches.inspect(|_| checkpoint()).for_each(|(sums, poses)| kernel.tuned(poses, sums));
         sums
     }
 

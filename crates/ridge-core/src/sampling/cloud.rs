@@ -198,15 +198,19 @@ impl Cloud {
         weighted.zip(&self.energies).map(|((&pose, &ln_weight), &energy)| Draw { pose, ln_weight, energy })
     }
 
-    /// The integral of exp(−V/kT).
-    pub fn integral(&self, temperature: f64) -> LogEstimate {
-        self.integral_with(|draw| draw, temperature)
+    pub(crate) fn poses_and_energies(&self) -> (&[Pose], &[f64]) {
+        (&self.poses, &self.energies)
     }
 
-    /// With each energy changed.
-    pub(crate) fn integral_with(&self, change: impl Fn(Draw) -> Draw, temperature: f64) -> LogEstimate {
+    /// The integral of exp(−V/kT).
+    pub fn integral(&self, temperature: f64) -> LogEstimate {
+        self.integral_of(&self.energies, temperature)
+    }
+
+    /// With another energy for each pose.
+    pub(crate) fn integral_of(&self, energies: &[f64], temperature: f64) -> LogEstimate {
         let beta = beta(temperature);
-        let (shares, ln) = normalise(self.members().map(change).map(|own| own.ln_weight - beta * own.energy));
+        let (shares, ln) = normalise(self.ln_weights.iter().zip(energies).map(|(own, energy)| own - beta * energy));
         let n = REPLICATES as f64;
         let scatter = shares.chunks(shares.len() / REPLICATES).map(|part| (part.iter().sum::<f64>() - 1.0 / n).powi(2));
         // With n − 3, as the variance of Student's t is (n − 1) / (n − 3).

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::sites::{CLOSEST_SQUARE, Sites, Terms};
 use crate::geometry::{Atom, Pose, Vector};
 use crate::sampling::Potential;
+use crate::stop::checkpoint;
 
 /// Poses at a time, one in each vector lane: a multiple of every vector width.
 const BATCH: usize = 128;
@@ -66,6 +67,7 @@ impl Baseline {
     pub(crate) fn energies(&self, poses: &[Pose]) -> Vec<Energy> {
         let mut energies = vec![Energy::default(); poses.len()];
         energies.par_chunks_mut(BATCH).zip(poses.par_chunks(BATCH)).with_min_len(4).for_each(|(energies, poses)| {
+            checkpoint();
             let [totals, repulsions] = Arch::new().dispatch(Batch { baseline: self, poses });
             for (lane, energy) in energies.iter_mut().enumerate() {
                 *energy = Energy { total: totals[lane], repulsion: repulsions[lane] };

@@ -61,7 +61,7 @@ impl Bound {
     }
 
     /// L h(δ/L), where h(x) is x up to 1, and beyond it 1 + u / (1 + 2u) with u = x − 1.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn apply(&self, learnt: f64, repulsion: f64) -> Bounded {
         let (offset, share) = if learnt > 0.0 { (self.above, self.share) } else { (self.below, self.share_below) };
         let limit = (offset + share * repulsion).max(f64::EPSILON);

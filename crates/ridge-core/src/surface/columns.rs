@@ -1,9 +1,8 @@
 //! The baseline that one site of the gas feels, along vertical lines.
 
 use super::Baseline;
-use super::sites::{CLOSEST_SQUARE, Terms};
-use crate::geometry::Vector;
-use crate::lanes::vectorised;
+use super::sites::CLOSEST_SQUARE;
+use crate::lanes::{Lanes, in_lanes, vectorised};
 
 /// Of a sheet, atoms farther than this many Å from a line are left out.
 const CUTOFF: f32 = 13.0;
@@ -17,76 +16,91 @@ pub(super) enum Charges {
     Fading,
 }
 
+/// An atom of the sheet, with the coefficients of its pair.
+#[derive(Clone, Copy)]
+struct Pair {
+    position: [f32; 3],
+    steep: f32,
+    soft: f32,
+    dispersion: f32,
+    coulomb: f32,
+}
+
 pub(super) struct Columns {
-    atoms: Vec<(Vector, Terms)>,
+    pairs: Vec<Pair>,
     charges: Charges,
-    heights: Vec<f32>,
+    heights: Vec<f64>,
     /// In eV. Above it the wall rises only logarithmically, so that splines do not ring.
     ceiling: f32,
 }
 
+/// In eV.
+#[derive(Clone, Copy)]
+pub(super) struct Energy {
+    pub total: f32,
+    /// The walls' part of it.
+    pub repulsion: f32,
+}
+
 impl Columns {
     pub(super) fn new(baseline: &Baseline, kind: usize, charges: Charges, heights: &[f64], ceiling: f64) -> Self {
-        let positions = baseline.sites.atoms.iter().map(|atom| atom.position);
-        Self {
-            atoms: positions.zip(baseline.terms[kind].iter().copied()).collect(),
-            charges,
-            heights: heights.iter().map(|&z| z as f32).collect(),
-            ceiling: ceiling as f32,
-        }
+        let pairs = baseline.sites.atoms.iter().zip(&baseline.terms[kind]).map(|(atom, terms)| {
+            let [steep, soft, dispersion, coulomb] =
+                [terms.steep, terms.soft, terms.dispersion, terms.coulomb].map(|own| own as f32);
+            Pair { position: atom.position.cast().into(), steep, soft, dispersion, coulomb }
+        });
+        Self { pairs: pairs.collect(), charges, heights: heights.into(), ceiling: ceiling as f32 }
     }
 
-    /// With the walls alone.
-    pub(super) fn repulsion(mut self) -> Self {
-        self.atoms.iter_mut().for_each(|(_, terms)| *terms = terms.repulsion());
-        self
-    }
-
-    pub(super) fn at(&self, [x, y]: [f64; 2]) -> Vec<f32> {
-        let (mut short, mut coulomb) = (vec![0.0; self.heights.len()], vec![0.0; self.heights.len()]);
-        vectorised(
-            #[inline(always)]
-            || {
-                for (position, terms) in &self.atoms {
-                    let beside = ((position.x - x).powi(2) + (position.y - y).powi(2)) as f32;
-                    if beside < CUTOFF * CUTOFF || self.charges == Charges::All {
-                        self.add(terms, beside, position.z as f32, &mut short, &mut coulomb);
-                    }
-                }
-            },
-        );
+    /// At each height.
+    pub(super) fn at(&self, [x, y]: [f64; 2]) -> Vec<Energy> {
+        let beside = |pair: &Pair| (pair.position[0] - x as f32).powi(2) + (pair.position[1] - y as f32).powi(2);
+        let is_felt = |(_, beside): &(Pair, f32)| *beside < CUTOFF * CUTOFF || self.charges == Charges::All;
+        let felt: Vec<(Pair, f32)> = self.pairs.iter().map(|pair| (*pair, beside(pair))).filter(is_felt).collect();
         let flattened = |v: f32| match v.abs() / self.ceiling {
             ..1.0 => v,
             times => (self.ceiling * (1.0 + times.ln())).copysign(v),
         };
-        short.into_iter().zip(coulomb).map(|(short, coulomb)| flattened(short) + coulomb).collect()
+        let mut energies = Vec::with_capacity(self.heights.len());
+        for (heights, count) in in_lanes(&self.heights) {
+            let [walls, attraction, coulomb] = vectorised(
+                #[inline(always)]
+                || self.sums(&felt, heights),
+            );
+            energies.extend((0..count).map(|lane| Energy {
+                total: flattened(walls.0[lane] - attraction.0[lane]) + coulomb.0[lane],
+                repulsion: flattened(walls.0[lane]),
+            }));
+        }
+        energies
     }
 
-    /// One atom at the height `level`, whose squared distance from the line is `beside`.
+    /// The walls, the dispersion and the charges. Each pair comes with its squared distance from the line.
     #[inline(always)]
-    fn add(&self, terms: &Terms, beside: f32, level: f32, short: &mut [f32], coulomb: &mut [f32]) {
-        let [steep, soft, dispersion, charges] =
-            [terms.steep, terms.soft, terms.dispersion, terms.coulomb].map(|x| x as f32);
-        let square = |z: f32| (beside + (z - level) * (z - level)).max(CLOSEST_SQUARE as f32);
-        for (sum, &z) in short.iter_mut().zip(&self.heights) {
-            let inverse = 1.0 / square(z);
+    fn sums(&self, felt: &[(Pair, f32)], heights: Lanes) -> [Lanes; 3] {
+        let per_cutoff = if self.charges == Charges::Fading { 1.0 / CUTOFF } else { 0.0 };
+        let [mut walls, mut attraction, mut coulomb] = [Lanes::ZERO; 3];
+        for (pair, beside) in felt {
+            let above = heights - pair.position[2];
+            let square = above.times_plus(above, *beside).at_least(CLOSEST_SQUARE as f32);
+            let inverse = 1.0 / square;
             let sixth = inverse * inverse * inverse;
-            *sum += sixth * (steep * sixth + soft * inverse - dispersion);
-        }
-        if charges != 0.0 {
-            let per_cutoff = if self.charges == Charges::Fading { 1.0 / CUTOFF } else { 0.0 };
-            for (sum, &z) in coulomb.iter_mut().zip(&self.heights) {
-                let distance = square(z).sqrt();
-                let left = (1.0 - distance * per_cutoff).max(0.0);
-                *sum += charges * left * left / distance;
+            walls = sixth.times_plus(sixth.times_plus(pair.steep, inverse * pair.soft), walls);
+            attraction = sixth.times_plus(pair.dispersion, attraction);
+            if pair.coulomb != 0.0 {
+                let distance = square.sqrt();
+                let left = distance.times_plus(-per_cutoff, 1.0).at_least(0.0);
+                coulomb = (left * left * pair.coulomb).times_plus(distance * inverse, coulomb);
             }
         }
+        [walls, attraction, coulomb]
     }
 
+    /// Of the totals.
     pub(super) fn mean(&self, lines: &[[f64; 2]]) -> Vec<f32> {
         let mut mean = vec![0.0; self.heights.len()];
         for &line in lines {
-            mean.iter_mut().zip(self.at(line)).for_each(|(mean, value)| *mean += value / lines.len() as f32);
+            mean.iter_mut().zip(self.at(line)).for_each(|(mean, own)| *mean += own.total / lines.len() as f32);
         }
         mean
     }

@@ -1,20 +1,48 @@
-//! The nodes of a table, and the weights with which cubic B-splines interpolate between them.
+//! The nodes of a table, and the weights with which B-splines interpolate between them.
 
-use crate::geometry::Vector;
+use crate::lanes::{LANES, Lanes, Vectors};
 
 /// The splines and their prefilter reach this many nodes beyond a point.
-const HALO: usize = 4;
+pub(super) const HALO: usize = 4;
 
-/// For each power of the place between two nodes, its coefficient in the four nodes' weights.
-const SPLINES: [[f32; 4]; 4] = [
-    [1.0 / 6.0, 4.0 / 6.0, 1.0 / 6.0, 0.0],
-    [-0.5, 0.0, 0.5, 0.0],
-    [0.5, -1.0, 0.5, 0.0],
-    [-1.0 / 6.0, 0.5, -0.5, 1.0 / 6.0],
-];
+/// The B-splines that reach over `NODES` nodes.
+pub(super) struct Order<const NODES: usize> {
+    /// For each power of the place within a cell, its coefficient in the nodes' weights.
+    powers: [[f32; NODES]; 4],
+    /// The coefficients f − a δ²f + b δ⁴f along each axis undo the splines' smoothing up to the fifth order. Without the last
+    /// term a steep wall comes out too low. These are a and b.
+    pub sharpening: [f32; 2],
+}
 
-/// The first of the four nodes round a coordinate, their weights, and the weights' derivatives.
-type Stencil = (usize, [f32; 4], [f32; 4]);
+pub(super) const CUBIC: Order<4> = Order {
+    powers: [
+        [1.0 / 6.0, 4.0 / 6.0, 1.0 / 6.0, 0.0],
+        [-0.5, 0.0, 0.5, 0.0],
+        [0.5, -1.0, 0.5, 0.0],
+        [-1.0 / 6.0, 0.5, -0.5, 1.0 / 6.0],
+    ],
+    sharpening: [1.0 / 6.0, 7.0 / 240.0],
+};
+
+pub(super) const QUADRATIC: Order<3> = Order {
+    powers: [[0.5, 0.5, 0.0], [-1.0, 1.0, 0.0], [0.5, -1.0, 0.5], [0.0; 3]],
+    sharpening: [1.0 / 8.0, 37.0 / 1920.0],
+};
+
+/// In each lane, the first of the nodes round a coordinate, their weights, and the weights' derivatives.
+pub(super) struct Stencil<const NODES: usize> {
+    first: Lanes,
+    pub weights: [Lanes; NODES],
+    pub slopes: [Lanes; NODES],
+}
+
+pub(super) struct Stencils<const NODES: usize> {
+    /// The index of the first node in the lattice.
+    pub corner: [u32; LANES],
+    pub x: Stencil<NODES>,
+    pub y: Stencil<NODES>,
+    pub z: Stencil<NODES>,
+}
 
 /// How nodes are spread along an axis. The one at x is number x / `spacing` + `extra` x / √(x² + `width`²) from the middle.
 #[derive(Clone, Copy)]
@@ -36,19 +64,20 @@ impl Spread {
 
     /// The number of the node at `x`, with its fraction, and the nodes per Å there.
     #[inline(always)]
-    fn place(&self, x: f32) -> (f32, f32) {
+    fn places(&self, x: Lanes) -> (Lanes, Lanes) {
         let inverse = 1.0 / (x * x + self.width * self.width).sqrt();
         let (extra, share) = (self.extra * inverse, self.width * inverse);
         (x * (self.per_angstrom + extra), self.per_angstrom + extra * share * share)
     }
 
-    /// The inverse of [`Self::place`]. That is concave, so Newton's method closes in on it from below.
-    fn coordinate(&self, node: f32) -> f32 {
+    /// The inverse of [`Self::places`]. That is concave, so Newton's method closes in on it from below.
+    fn coordinate(&self, node: f32) -> f64 {
         const STEPS: usize = 12;
-        (0..STEPS).fold(0.0, |x, _| {
-            let (place, per_angstrom) = self.place(x);
+        let closer = |x: Lanes, _| {
+            let (place, per_angstrom) = self.places(x);
             x + (node - place) / per_angstrom
-        })
+        };
+        (0..STEPS).fold(Lanes::default(), closer).get(0)
     }
 }
 
@@ -61,28 +90,28 @@ struct Axis {
 
 impl Axis {
     fn new(spread: Spread, half_length: f64) -> Self {
-        Self { spread, nodes: 2 * (spread.place(half_length as f32).0.ceil() as usize + HALO) + 1 }
+        let last = spread.places(Lanes::splat(half_length as f32)).0.get(0);
+        Self { spread, nodes: 2 * (last.ceil() as usize + HALO) + 1 }
     }
 
     fn coordinates(&self) -> Vec<f64> {
-        (0..self.nodes).map(|node| self.spread.coordinate(node as f32 - (self.nodes / 2) as f32).into()).collect()
+        (0..self.nodes).map(|node| self.spread.coordinate(node as f32 - (self.nodes / 2) as f32)).collect()
     }
 
     /// Beyond the axis a function keeps the value that it has at the end.
     #[inline(always)]
-    fn stencil(&self, coordinate: f64) -> Stencil {
-        // This is the inner loop of the trajectories, so it keeps to conversions that are one instruction.
-        let (count, (from_middle, per_angstrom)) = (self.nodes as i32, self.spread.place(coordinate as f32));
-        let place = (from_middle + (count / 2) as f32).max(1.0).min(count as f32 - 2.001);
-        let node = place as i32;
-        let t = place - node as f32;
-        let [constant, linear, square, cube] = SPLINES;
-        let (mut weights, mut slopes) = ([0.0; 4], [0.0; 4]);
-        for k in 0..4 {
-            weights[k] = constant[k] + t * (linear[k] + t * (square[k] + t * cube[k]));
-            slopes[k] = per_angstrom * (linear[k] + t * (2.0 * square[k] + t * (3.0 * cube[k])));
+    fn stencil<const NODES: usize>(&self, coordinate: Lanes, order: &Order<NODES>) -> Stencil<NODES> {
+        let (from_middle, per_angstrom) = self.spread.places(coordinate);
+        let to_first = (self.nodes / 2) as f32 + 1.0 - NODES as f32 / 2.0;
+        let place = (from_middle + to_first).at_least(0.0).at_most((self.nodes - NODES) as f32 + 0.999);
+        let first = Lanes::from_fn(|lane| place.0[lane].floor());
+        let (t, [constant, linear, square, cube]) = (place - first, order.powers);
+        let (mut weights, mut slopes) = ([Lanes::ZERO; NODES], [Lanes::ZERO; NODES]);
+        for k in 0..NODES {
+            weights[k] = t.times_plus(t.times_plus(t.times_plus(cube[k], square[k]), linear[k]), constant[k]);
+            slopes[k] = per_angstrom * t.times_plus(t.times_plus(3.0 * cube[k], 2.0 * square[k]), linear[k]);
         }
-        (node as usize - 1, weights, slopes)
+        Stencil { first, weights, slopes }
     }
 }
 
@@ -100,10 +129,12 @@ impl Lattice {
     }
 
     /// The number of nodes along x or y.
+    #[inline(always)]
     pub(super) fn side(&self) -> usize {
         self.across.nodes
     }
 
+    #[inline(always)]
     pub(super) fn tall(&self) -> usize {
         self.upward.nodes
     }
@@ -118,7 +149,10 @@ impl Lattice {
     }
 
     #[inline(always)]
-    pub(super) fn stencils(&self, at: &Vector) -> [Stencil; 3] {
-        [self.across.stencil(at.x), self.across.stencil(at.y), self.upward.stencil(at.z)]
+    pub(super) fn stencils<const NODES: usize>(&self, at: &Vectors, order: &Order<NODES>) -> Stencils<NODES> {
+        let (x, y) = (self.across.stencil(at.x, order), self.across.stencil(at.y, order));
+        let z = self.upward.stencil(at.z, order);
+        let corner = (x.first * self.side() as f32 + y.first) * self.tall() as f32 + z.first;
+        Stencils { corner: corner.whole_numbers(), x, y, z }
     }
 }

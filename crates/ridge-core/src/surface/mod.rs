@@ -9,10 +9,12 @@ mod baseline;
 mod bound;
 mod columns;
 mod forces;
+mod ground;
 mod lattice;
 mod sheet;
 mod sites;
 mod splines;
+mod tabulate;
 
 use std::sync::Arc;
 
@@ -20,8 +22,10 @@ pub(crate) use adsorbed::is_outside;
 pub(crate) use baseline::{Baseline, Energy};
 pub(crate) use bound::Bound;
 pub(crate) use forces::Movable;
-pub(crate) use sheet::{Extent, FADE, SheetTable};
+pub(crate) use ground::{Felt, FirstLane, Ground, OneByOne};
+pub(crate) use sheet::{FADE, SheetTable};
 pub(crate) use sites::Sites;
+pub(crate) use tabulate::Extent;
 
 use crate::geometry::Pose;
 use crate::model::{LocalPart, PairSurface};
@@ -67,7 +71,7 @@ impl Potential for Surface {
 }
 
 /// Rises smoothly from 0 at x = 0 to 1 at x = 1. Gives the value and the slope.
-pub(crate) fn smooth_step(x: f64) -> (f64, f64) {
+fn smooth_step(x: f64) -> (f64, f64) {
     let x = x.clamp(0.0, 1.0);
     (x * x * (3.0 - 2.0 * x), 6.0 * x * (1.0 - x))
 }

@@ -1,107 +1,189 @@
-//! Functions of the place on a grid, interpolated by cubic B-splines.
+//! Functions of the place on a grid, interpolated by B-splines.
+//!
+//! Each lane reads its own part of a table, so there the vector registers hold neighbouring numbers of the table.
 
 use rayon::prelude::*;
 
-use super::lattice::Lattice;
-use crate::geometry::Vector;
+use super::lattice::{CUBIC, Lattice, QUADRATIC, Stencils};
+use crate::lanes::{LANES, Lanes, Mask, Vectors};
+use crate::stop::checkpoint;
 
-/// The coefficients f − δ²f / 6 + 7 δ⁴f / 240 along each axis undo the splines' smoothing up to the fifth order. Without the
-/// last term a steep wall comes out too low. These are the weights of a node, its neighbours, and theirs.
-const PREFILTER: [f32; 3] = [1.0 + 2.0 / 6.0 + 42.0 / 240.0, -1.0 / 6.0 - 28.0 / 240.0, 7.0 / 240.0];
-
-/// N functions on one lattice.
-pub(super) struct Splines<const N: usize> {
-    lattice: Lattice,
-    coefficients: Vec<[f32; N]>,
+/// A function's value and gradient in each lane.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sloped {
+    pub value: Lanes,
+    pub gradient: Vectors,
 }
 
 #[inline(always)]
 fn add<const N: usize>(sum: &mut [f32; N], weight: f32, row: &[f32; N]) {
     for k in 0..N {
-        sum[k] += weight * row[k];
+        sum[k] = weight.mul_add(row[k], sum[k]);
     }
 }
 
-/// Along the axis whose nodes lie `stride` apart in the block.
-fn prefilter<const N: usize>(block: &mut [[f32; N]], stride: usize) {
-    let (before, reach) = (block.to_vec(), stride * (PREFILTER.len() - 1));
-    for k in reach..block.len() - reach {
-        block[k] = before[k].map(|own| PREFILTER[0] * own);
-        for (away, &weight) in PREFILTER.iter().enumerate().skip(1) {
-            add(&mut block[k], weight, &before[k - away * stride]);
-            add(&mut block[k], weight, &before[k + away * stride]);
-        }
-    }
-}
-
-impl<const N: usize> Splines<N> {
-    /// `column` gives the values at the lattice's heights, on the vertical line through x and y.
-    pub(super) fn new(lattice: Lattice, column: impl Fn([f64; 2]) -> Vec<[f32; N]> + Sync) -> Self {
-        let (side, tall, across) = (lattice.side(), lattice.tall(), lattice.across());
-        let at = |index: usize| column([across[index / side], across[index % side]]);
-        let mut values: Vec<[f32; N]> = (0..side * side).into_par_iter().with_min_len(side).flat_map_iter(at).collect();
-        for (stride, count) in [(1, tall), (tall, side), (tall * side, side)] {
-            values.chunks_mut(stride * count).for_each(|block| prefilter(block, stride));
-        }
-        Self { lattice, coefficients: values }
-    }
-
-    /// The values, and their derivatives by x, y and z.
-    #[inline(always)]
-    pub(super) fn all(&self, at: &Vector) -> [[f32; N]; 4] {
-        let (side, tall) = (self.lattice.side(), self.lattice.tall());
-        let [(i, wx, dx), (j, wy, dy), (k, wz, dz)] = self.lattice.stencils(at);
-        // The four heights lie side by side, so each line of them fills whole vector registers.
-        let [mut values, mut along_x, mut along_y] = [[[0.0; N]; 4]; 3];
-        for a in 0..4 {
-            let lines: [&[f32]; 4] =
-                std::array::from_fn(|b| self.coefficients[((i + a) * side + j + b) * tall + k..][..4].as_flattened());
-            let sums =
-                values.as_flattened_mut().iter_mut().zip(along_x.as_flattened_mut()).zip(along_y.as_flattened_mut());
-            for (lane, ((value, along_x), along_y)) in sums.enumerate() {
-                let nodes = [lines[0][lane], lines[1][lane], lines[2][lane], lines[3][lane]];
-                let plane = dot(nodes, wy);
-                *value += wx[a] * plane;
-                *along_x += dx[a] * plane;
-                *along_y += wx[a] * dot(nodes, dy);
+/// Reads both ends of each run of nodes that the lanes are about to sum. A table is far larger than the caches, and so the
+/// waits for memory overlap.
+#[inline(always)]
+fn fetch<const N: usize, const RUNS: usize>(
+    table: &[[f32; N]],
+    corners: &[u32; LANES],
+    wanted: &Mask,
+    offsets: [usize; RUNS],
+    length: usize,
+) {
+    let mut bits = 0;
+    for lane in 0..LANES {
+        if wanted[lane] {
+            for offset in offsets {
+                let run = &table[corners[lane] as usize + offset..][..length];
+                bits ^= run[0][0].to_bits() ^ run[length - 1][N - 1].to_bits();
             }
         }
-        [over_heights(&values, wz), over_heights(&along_x, wz), over_heights(&along_y, wz), over_heights(&values, dz)]
+    }
+    std::hint::black_box(bits);
+}
+
+/// Along the axis whose nodes lie `stride` numbers apart in the block.
+fn sharpen(block: &mut [f32], stride: usize, [second, fourth]: [f32; 2]) {
+    let [own, next] = [1.0 + 2.0 * second + 6.0 * fourth, -second - 4.0 * fourth];
+    let (before, inner) = (block.to_vec(), block.len() - 4 * stride);
+    let [a, b, c, d, e] = std::array::from_fn(|node| &before[node * stride..][..inner]);
+    for (k, sharpened) in block[2 * stride..][..inner].iter_mut().enumerate() {
+        *sharpened = own * c[k] + next * (b[k] + d[k]) + fourth * (a[k] + e[k]);
     }
 }
 
-#[inline(always)]
-fn dot(a: [f32; 4], b: [f32; 4]) -> f32 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
+/// `column` fills in the values at the lattice's heights, on the vertical line through x and y.
+pub(super) fn tabulated<const N: usize>(
+    lattice: &Lattice,
+    column: impl Fn([f64; 2], &mut [[f32; N]]) + Sync,
+) -> Vec<[f32; N]> {
+    let (side, tall, across) = (lattice.side(), lattice.tall(), lattice.across());
+    let mut values = vec![[0.0; N]; side * side * tall];
+    values.par_chunks_mut(side * tall).zip(&across).for_each(|(plane, &x)| {
+        checkpoint();
+        plane.chunks_mut(tall).zip(&across).for_each(|(line, &y)| column([x, y], line));
+    });
+    values
 }
 
-#[inline(always)]
-fn over_heights<const N: usize>(line: &[[f32; N]; 4], weights: [f32; 4]) -> [f32; N] {
-    let mut sum = [0.0; N];
-    for (node, weight) in line.iter().zip(weights) {
-        add(&mut sum, weight, node);
+/// From the values at the nodes.
+fn coefficients<const N: usize>(lattice: &Lattice, mut values: Vec<[f32; N]>, sharpening: [f32; 2]) -> Vec<[f32; N]> {
+    let (side, tall) = (lattice.side(), lattice.tall());
+    for (stride, count) in [(N, tall), (N * tall, side), (N * tall * side, side)] {
+        values.as_flattened_mut().chunks_mut(stride * count).for_each(|block| sharpen(block, stride, sharpening));
     }
-    sum
+    values
 }
 
-impl Splines<1> {
-    /// [`Self::all`] for one function, with the four heights in the vector lanes.
+/// One steep function, in cubic splines.
+pub(super) struct Cubic {
+    lattice: Lattice,
+    /// Each node's, with those of the next three along y. So 16 of the 64 round a place lie side by side.
+    coefficients: Vec<[f32; 4]>,
+}
+
+impl Cubic {
+    pub(super) fn new(lattice: Lattice, column: impl Fn([f64; 2], &mut [[f32; 1]]) + Sync) -> Self {
+        let (single, tall) = (coefficients(&lattice, tabulated(&lattice, column), CUBIC.sharpening), lattice.tall());
+        let [a, b, c, d] = std::array::from_fn(|row| &single.as_flattened()[row * tall..][..single.len() - 3 * tall]);
+        Self { lattice, coefficients: (0..a.len()).map(|k| [a[k], b[k], c[k], d[k]]).collect() }
+    }
+
+    /// In the `wanted` lanes.
     #[inline(always)]
-    pub(super) fn one(&self, at: &Vector) -> (f64, Vector) {
-        let (side, tall) = (self.lattice.side(), self.lattice.tall());
-        let [(i, wx, dx), (j, wy, dy), (k, wz, dz)] = self.lattice.stencils(at);
-        let (table, [mut values, mut along_x, mut along_y]) = (self.coefficients.as_flattened(), [[0.0; 4]; 3]);
-        for a in 0..4 {
-            let [mut plane, mut plane_along_y] = [[0.0; 4]; 2];
-            for b in 0..4 {
-                let row: [f32; 4] = table[((i + a) * side + j + b) * tall + k..][..4].try_into().expect("four nodes");
-                add(&mut plane, wy[b], &row);
-                add(&mut plane_along_y, dy[b], &row);
+    pub(super) fn at(&self, place: &Vectors, wanted: &Mask) -> Sloped {
+        let Stencils { corner, x, y, z } = self.lattice.stencils(place, &CUBIC);
+        let next_x = self.lattice.side() * self.lattice.tall();
+        fetch(&self.coefficients, &corner, wanted, [0, next_x, 2 * next_x, 3 * next_x], 4);
+        let [mut values, mut along_x, mut along_z] = [[[0.0; 4]; LANES]; 3];
+        for lane in 0..LANES {
+            if !wanted[lane] {
+                continue;
             }
-            add(&mut values, wx[a], &plane);
-            add(&mut along_x, dx[a], &plane);
-            add(&mut along_y, wx[a], &plane_along_y);
+            let (block, [mut plane, mut slope]) = (&self.coefficients[corner[lane] as usize..], [[0.0; 16]; 2]);
+            for a in 0..4 {
+                let own = block[a * next_x..][..4].as_flattened().first_chunk().expect("four nodes have 16 numbers");
+                add(&mut plane, x.weights[a].0[lane], own);
+                add(&mut slope, x.slopes[a].0[lane], own);
+            }
+            let [mut value, mut by_x, mut by_z] = [[0.0; 4]; 3];
+            for c in 0..4 {
+                add(&mut value, z.weights[c].0[lane], &plane.as_chunks().0[c]);
+                add(&mut by_x, z.weights[c].0[lane], &slope.as_chunks().0[c]);
+                add(&mut by_z, z.slopes[c].0[lane], &plane.as_chunks().0[c]);
+            }
+            (values[lane], along_x[lane], along_z[lane]) = (value, by_x, by_z);
         }
-        (dot(values, wz).into(), Vector::new(dot(along_x, wz).into(), dot(along_y, wz).into(), dot(values, dz).into()))
+        let Sloped { mut value, mut gradient } = Sloped::default();
+        for b in 0..4 {
+            let own = Lanes::from_fn(|lane| values[lane][b]);
+            value = y.weights[b].times_plus(own, value);
+            gradient.x = y.weights[b].times_plus(Lanes::from_fn(|lane| along_x[lane][b]), gradient.x);
+            gradient.y = y.slopes[b].times_plus(own, gradient.y);
+            gradient.z = y.weights[b].times_plus(Lanes::from_fn(|lane| along_z[lane][b]), gradient.z);
+        }
+        Sloped { value, gradient }
+    }
+}
+
+/// N gentle functions on one lattice, in quadratic splines.
+pub(super) struct Quadratic<const N: usize> {
+    lattice: Lattice,
+    coefficients: Vec<[f32; N]>,
+}
+
+/// Each function's value, and its derivatives by x, y and z.
+pub(super) type Functions<const N: usize> = [[f32; N]; 4];
+
+impl<const N: usize> Quadratic<N> {
+    /// Of some [`tabulated`] functions, those from the `first` on.
+    pub(super) fn new<const ALL: usize>(lattice: Lattice, all: &[[f32; ALL]], first: usize) -> Self {
+        let values = all.iter().map(|node| *node[first..].first_chunk().expect("they are among them")).collect();
+        Self { coefficients: coefficients(&lattice, values, QUADRATIC.sharpening), lattice }
+    }
+
+    #[inline(always)]
+    pub(super) fn stencils(&self, place: &Vectors) -> Stencils<3> {
+        self.lattice.stencils(place, &QUADRATIC)
+    }
+
+    /// Fills in what is `found` in the `wanted` lanes.
+    #[inline(always)]
+    pub(super) fn at(&self, stencils: &Stencils<3>, wanted: &Mask, found: &mut [Functions<N>; LANES]) {
+        let (y, x) = (self.lattice.tall(), self.lattice.tall() * self.lattice.side());
+        let runs = [0, y, 2 * y, x, x + y, x + 2 * y, 2 * x, 2 * x + y, 2 * x + 2 * y];
+        fetch(&self.coefficients, &stencils.corner, wanted, runs, 3);
+        for lane in 0..LANES {
+            if wanted[lane] {
+                found[lane] = self.in_lane(stencils, lane);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn in_lane(&self, Stencils { corner, x, y, z }: &Stencils<3>, lane: usize) -> Functions<N> {
+        let (next_y, next_x) = (self.lattice.tall(), self.lattice.tall() * self.lattice.side());
+        let [mut values, mut along_x, mut along_y, mut along_z] = [[0.0; N]; 4];
+        for a in 0..3 {
+            let [mut line, mut line_along_y, mut line_along_z] = [[0.0; N]; 3];
+            for b in 0..3 {
+                let nodes = &self.coefficients[corner[lane] as usize + a * next_x + b * next_y..][..3];
+                let [mut point, mut slope] = [[0.0; N]; 2];
+                for (c, node) in nodes.iter().enumerate() {
+                    add(&mut point, z.weights[c].0[lane], node);
+                    add(&mut slope, z.slopes[c].0[lane], node);
+                }
+                add(&mut line, y.weights[b].0[lane], &point);
+                add(&mut line_along_y, y.slopes[b].0[lane], &point);
+                add(&mut line_along_z, y.weights[b].0[lane], &slope);
+            }
+            add(&mut values, x.weights[a].0[lane], &line);
+            add(&mut along_x, x.slopes[a].0[lane], &line);
+            add(&mut along_y, x.weights[a].0[lane], &line_along_y);
+            add(&mut along_z, x.weights[a].0[lane], &line_along_z);
+        }
+        [values, along_x, along_y, along_z]
     }
 }

@@ -89,6 +89,7 @@ fn the_table_is_the_surface_near_the_pore_and_ends_above_it() {
             barrier: 0.0,
         };
         let table = SheetTable::new(&surface, &system, &extent);
+        let table = FirstLane(&table);
         let near = poses(&system, 50, &mut random);
         for (pose, energy) in near.iter().zip(surface.energies(&near)) {
             assert!((table.energy(pose) - energy).abs() < 5e-4, "{gas}: {}, not {energy}", table.energy(pose));
@@ -117,6 +118,7 @@ fn the_table_has_the_flux_of_a_narrow_pore_at_every_height() {
         let extent =
             Extent { sheet: &system.pore, calculated: &system.pore, catchment: &Catchment::hexagon(900.0), barrier };
         let table = SheetTable::new(&surface, &system, &extent);
+        let table = FirstLane(&table);
         let weight = |energy: f64| (-crate::units::beta(kelvin) * (energy - barrier)).exp();
         for height in [0.0, 0.45, 1.3, 2.5] {
             let square = (-40..=40).flat_map(|i| (-40..=40).map(move |j| [i, j].map(|k| 0.03 * f64::from(k))));

@@ -5,16 +5,17 @@ use serde::{Deserialize, Serialize};
 
 use super::coordinates::Coordinate;
 use super::field::{ForceField, Term};
-use super::{Modes, Unstable, Walk};
+use super::{Modes, Unstable, Walks};
 use crate::dense::{self, Matrix};
 use crate::geometry::{Atom, Vector};
+use crate::lanes::LANES;
 
 /// Of the finite differences, in Å. A longer one would stretch the bonds of an atom that moves sideways.
 const STEP: f64 = 0.005;
 /// Of a larger cluster, only this many atoms nearest to the centre move.
 const MOST_MOBILE: usize = 132;
-/// The trial shapes: how many, at what temperature, and how far apart along their walk. Every job has the same.
-const TRIALS: usize = 48;
+/// The trial shapes: how many, at what temperature, and how far apart along their walks. Every job has the same.
+pub(crate) const TRIALS: usize = 48;
 const TRIAL_KELVIN: f64 = 400.0;
 const TRIAL_SPACING: usize = 24;
 /// The least force constant of a bond in eV/Å², and the strongest skew in 1/Å, twice that of a typical Morse bond.
@@ -118,13 +119,9 @@ impl ForceField {
     /// Thermal shapes, as the positions of all atoms, whose gradients [`Self::refined`] takes.
     pub fn trial_shapes(&self) -> Result<Vec<Vec<Vector>>, Unstable> {
         let modes = Modes::new(self)?;
-        let walk = Walk::new(&modes, TRIAL_KELVIN, TRIALS * TRIAL_SPACING, TRIAL_SPACING);
-        Ok(walk
-            .run(&DVector::zeros(self.gradient.len()), 0)?
-            .shapes
-            .iter()
-            .map(|shifts| self.positions(shifts))
-            .collect())
+        let walks = Walks::new(&modes, TRIAL_KELVIN, TRIALS / LANES * TRIAL_SPACING, TRIAL_SPACING);
+        let visited = walks.run(&DVector::zeros(self.gradient.len()), 0)?;
+        Ok(visited.iter().flat_map(|walk| &walk.shapes).map(|shifts| self.positions(shifts)).collect())
     }
 
     /// Fits each term's k and each bond's c to the gradients at thermal shapes, in which the terms are linear to third

@@ -1,14 +1,15 @@
 //! Thermal shapes of a pore, by Langevin dynamics (BAOAB) in its scaled modes, where a swing takes 2π units of time.
 
-use std::f64::consts::TAU;
-
 use nalgebra::DVector;
-use rand::{RngExt, SeedableRng};
+use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+use super::in_lanes::{Anharmonic, Panels};
 use super::{Modes, Unstable};
 use crate::dynamics::propagator::{self, Moving};
 use crate::geometry::Vector;
+use crate::lanes::{LANES, Lanes, vectorised};
+use crate::stop::checkpoint;
 use crate::units::BOLTZMANN;
 
 const STEP: f64 = 0.25;
@@ -16,13 +17,14 @@ const STEP: f64 = 0.25;
 const FRICTION: f64 = 0.25;
 /// Steps before any is counted.
 const WARMING: usize = 200;
-/// If a walk runs away, it is repeated with each step split into this many.
+/// If a walk runs away, all are repeated with each step split into this many.
 const SUBSTEPS: [usize; 3] = [1, 2, 5];
 /// An atom that strays this many Å has left what the force field describes.
-const FARTHEST: f64 = 2.5;
+const FARTHEST: f32 = 2.5;
 
+/// Independent walks, one in each lane.
 #[derive(Clone, Copy)]
-pub(crate) struct Walk<'a> {
+pub(crate) struct Walks<'a> {
     modes: &'a Modes<'a>,
     temperature: f64,
     steps: usize,
@@ -30,6 +32,7 @@ pub(crate) struct Walk<'a> {
     spacing: usize,
 }
 
+#[derive(Default)]
 pub(crate) struct Visited {
     /// The displacement of each atom.
     pub shapes: Vec<Vec<Vector>>,
@@ -38,107 +41,142 @@ pub(crate) struct Visited {
     pub mean_bias: f64,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> Walks<'a> {
     pub(crate) fn new(modes: &'a Modes, temperature: f64, steps: usize, spacing: usize) -> Self {
         Self { modes, temperature, steps, spacing }
     }
 
     /// With a constant gradient `bias` on the mobile atoms.
-    pub(crate) fn run(&self, bias: &DVector<f64>, seed: u64) -> Result<Visited, Unstable> {
+    pub(crate) fn run(&self, bias: &DVector<f64>, seed: u64) -> Result<[Visited; LANES], Unstable> {
         let visited = SUBSTEPS.into_iter().find_map(|substeps| self.attempt(bias, substeps, seed).ok());
         visited.ok_or(Unstable::FallsApart { temperature: self.temperature })
     }
 
-    fn attempt(&self, bias: &DVector<f64>, substeps: usize, seed: u64) -> Result<Visited, RanAway> {
+    fn attempt(&self, bias: &DVector<f64>, substeps: usize, seed: u64) -> Result<[Visited; LANES], RanAway> {
         let (step, warming) = (STEP / substeps as f64, WARMING * substeps);
-        let mut walker = Walker::at_rest(self.modes, self.temperature, step, seed);
+        let mut walkers = Walkers::at_rest(self.modes, bias, self.temperature, step, seed);
         for done in 1..=warming {
             // The bias comes on gently, or the pore would overshoot.
-            walker.bias = bias * (2.0 * done as f64 / warming as f64).min(1.0);
-            propagator::step(&mut walker, step)?;
+            walkers.strength = (2.0 * done as f32 / warming as f32).min(1.0);
+            walkers.step(step)?;
         }
-        let mut visited = Visited { shapes: Vec::new(), biases: Vec::new(), mean_bias: 0.0 };
+        let mut all: [Visited; LANES] = Default::default();
         for done in 0..self.steps * substeps {
-            let energy = bias.dot(&walker.displacements);
-            visited.mean_bias += energy / (self.steps * substeps) as f64;
-            if done % (self.spacing * substeps) == 0 {
-                visited.biases.push(energy);
-                visited.shapes.push(self.modes.field.scatter(&walker.displacements));
+            let energies = walkers.bias_energies();
+            for (lane, visited) in all.iter_mut().enumerate() {
+                visited.mean_bias += energies.get(lane) / (self.steps * substeps) as f64;
+                if done % (self.spacing * substeps) == 0 {
+                    visited.biases.push(energies.get(lane));
+                    visited.shapes.push(walkers.shape(lane));
+                }
             }
-            propagator::step(&mut walker, step)?;
+            walkers.step(step)?;
         }
-        Ok(visited)
+        Ok(all)
     }
 }
 
 struct RanAway;
 
-/// The pore on its way. Each scaled mode has a mass of one.
-struct Walker<'a> {
+/// The pore on its ways. Each scaled mode has a mass of one.
+struct Walkers<'a> {
     modes: &'a Modes<'a>,
+    from_modes: Panels,
+    to_modes: Panels,
+    anharmonic: Anharmonic<'a>,
     /// In the scaled modes.
-    place: DVector<f64>,
-    velocity: DVector<f64>,
-    gradient: DVector<f64>,
+    place: Vec<Lanes>,
+    velocity: Vec<Lanes>,
+    gradient: Vec<Lanes>,
     /// In the mobile atoms' own coordinates.
-    displacements: DVector<f64>,
-    bias: DVector<f64>,
+    displacements: Vec<Lanes>,
+    beyond_harmonic: Vec<Lanes>,
+    bias: &'a DVector<f64>,
+    /// The share of the bias that acts.
+    strength: f32,
     /// The share of its velocity that it keeps over one step, and the spread of what it gains.
-    memory: f64,
-    noise: f64,
+    memory: f32,
+    noise: f32,
     random: ChaCha8Rng,
 }
 
-impl<'a> Walker<'a> {
-    fn at_rest(modes: &'a Modes, temperature: f64, step: f64, seed: u64) -> Self {
-        let (zeros, memory) = (|| DVector::zeros(modes.curvatures.len()), (-FRICTION * step).exp());
+impl<'a> Walkers<'a> {
+    fn at_rest(modes: &'a Modes, bias: &'a DVector<f64>, temperature: f64, step: f64, seed: u64) -> Self {
+        let (zeros, memory) = (|| vec![Lanes::default(); modes.curvatures.len()], (-FRICTION * step).exp());
         Self {
             modes,
+            from_modes: Panels::new(&modes.vectors),
+            to_modes: Panels::new(&modes.vectors.transpose()),
+            anharmonic: Anharmonic::new(modes),
             place: zeros(),
             velocity: zeros(),
             gradient: zeros(),
             displacements: zeros(),
-            bias: zeros(),
-            memory,
-            noise: (BOLTZMANN * temperature * (1.0 - memory * memory)).sqrt(),
+            beyond_harmonic: zeros(),
+            bias,
+            strength: 0.0,
+            memory: memory as f32,
+            noise: (BOLTZMANN * temperature * (1.0 - memory * memory)).sqrt() as f32,
             random: ChaCha8Rng::seed_from_u64(seed),
         }
     }
+
+    fn step(&mut self, time: f64) -> Result<(), RanAway> {
+        checkpoint();
+        vectorised(
+            #[inline(always)]
+            || propagator::step(self, time),
+        )
+    }
+
+    fn bias_energies(&self) -> Lanes {
+        self.displacements.iter().zip(self.bias).fold(Lanes::default(), |sum, (&own, &bias)| sum + own * bias as f32)
+    }
+
+    fn shape(&self, lane: usize) -> Vec<Vector> {
+        self.modes.field.scatter(&DVector::from_fn(self.displacements.len(), |k, _| self.displacements[k].get(lane)))
+    }
 }
 
-impl Moving for Walker<'_> {
+impl Moving for Walkers<'_> {
     type Failure = RanAway;
 
+    #[inline(always)]
     fn kick(&mut self, time: f64) {
-        self.velocity.axpy(-time, &self.gradient, 1.0);
-    }
-
-    fn drift(&mut self, time: f64) {
-        self.place.axpy(time, &self.velocity, 1.0);
-    }
-
-    fn stir(&mut self) {
-        for pair in self.velocity.as_mut_slice().chunks_mut(2) {
-            let normals = normal_pair(&mut self.random);
-            pair.iter_mut().zip(normals).for_each(|(v, normal)| *v = self.memory * *v + self.noise * normal);
+        for (velocity, &gradient) in self.velocity.iter_mut().zip(&self.gradient) {
+            *velocity -= gradient * time as f32;
         }
     }
 
+    #[inline(always)]
+    fn drift(&mut self, time: f64) {
+        for (place, &velocity) in self.place.iter_mut().zip(&self.velocity) {
+            *place += velocity * time as f32;
+        }
+    }
+
+    #[inline(always)]
+    fn stir(&mut self) {
+        for velocity in &mut self.velocity {
+            *velocity = self.memory * *velocity + self.noise * Lanes::normal(&mut self.random);
+        }
+    }
+
+    #[inline(always)]
     fn update_forces(&mut self) -> Result<(), RanAway> {
-        let Modes { field, vectors, curvatures, .. } = self.modes;
-        self.displacements = vectors * &self.place;
-        if !self.displacements.iter().all(|displacement| displacement.abs() < FARTHEST) {
+        self.from_modes.apply(&self.place, &mut self.displacements);
+        let is_near = |own: &Lanes| own.0.iter().fold(true, |all, own| all & (own.abs() < FARTHEST));
+        if !self.displacements.iter().all(is_near) {
             return Err(RanAway);
         }
-        let beyond_harmonic = field.anharmonic_gradient(&field.scatter(&self.displacements)) + &self.bias;
-        self.gradient = vectors.tr_mul(&beyond_harmonic) + curvatures.component_mul(&self.place);
+        self.anharmonic.gradient(&self.displacements, &mut self.beyond_harmonic);
+        for (gradient, &bias) in self.beyond_harmonic.iter_mut().zip(self.bias.as_slice()) {
+            *gradient += Lanes::splat(self.strength * bias as f32);
+        }
+        self.to_modes.apply(&self.beyond_harmonic, &mut self.gradient);
+        for (k, &curvature) in self.modes.curvatures.as_slice().iter().enumerate() {
+            self.gradient[k] += self.place[k] * curvature as f32;
+        }
         Ok(())
     }
-}
-
-/// By the method of Box and Muller.
-fn normal_pair(random: &mut ChaCha8Rng) -> [f64; 2] {
-    let length = (-2.0 * (1.0 - random.random::<f64>()).ln()).sqrt();
-    let (sine, cosine) = (TAU * random.random::<f64>()).sin_cos();
-    [length * sine, length * cosine]
 }

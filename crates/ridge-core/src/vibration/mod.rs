@@ -7,14 +7,17 @@
 mod coordinates;
 mod field;
 mod fitting;
+mod in_lanes;
 mod langevin;
 mod modes;
 
 pub(crate) use coordinates::Coordinate;
 pub use field::ForceField;
 pub use fitting::Probes;
-pub(crate) use langevin::Walk;
+pub(crate) use fitting::TRIALS;
+pub(crate) use langevin::{Visited, Walks};
 pub(crate) use modes::Modes;
+use serde::{Deserialize, Serialize};
 
 #[doc(hidden)]
 pub mod internal {
@@ -28,7 +31,7 @@ pub mod internal {
 }
 
 /// Why a pore has no thermal shapes to average over.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
 #[non_exhaustive]
 pub enum Unstable {
     #[error("the cluster has no caps round its edge to hold it as its sheet would")]

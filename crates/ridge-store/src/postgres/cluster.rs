@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use nix::fcntl::{FcntlArg, FdFlag, fcntl};
 use nix::sys::signal::{Signal, kill};
-use nix::unistd::{Pid, User, geteuid, gethostname};
+use nix::unistd::{Pid, Uid, User, geteuid, gethostname};
 use sqlx::{Connection, PgConnection};
 use tokio::process::{Child, Command};
 
@@ -37,6 +37,11 @@ pub(super) fn postmaster(folder: &Path) -> Option<(Pid, PathBuf)> {
             .is_ok_and(|line| text.lines().nth(4).is_some_and(|socket| !socket.is_empty() && line.contains(socket))),
     };
     ours.then(|| (Pid::from_raw(pid), text.lines().nth(4).unwrap_or_default().into()))
+}
+
+fn other_owner(folder: PathBuf, rightful: Uid) -> Error {
+    let account = User::from_uid(rightful).ok().flatten().map_or(rightful.to_string(), |user| user.name);
+    Error::OtherOwner { folder, account }
 }
 
 pub(super) struct Cluster {
@@ -140,10 +145,33 @@ impl Cluster {
         fs::rename(&folder, self.folder()).map_err(Error::io(&folder))
     }
 
+    /// Why nothing can be written to the data directory.
+    pub(super) fn explain_closed(&self, cause: std::io::Error) -> Error {
+        let is_foreign = fs::metadata(&self.data).is_ok_and(|found| found.uid() != geteuid().as_raw());
+        if is_foreign && cause.kind() == std::io::ErrorKind::PermissionDenied {
+            return other_owner(self.data.clone(), geteuid());
+        }
+        Error::io(&self.data)(cause)
+    }
+
+    /// Postgres refuses a folder that is not its own, or that others may enter, in words that name neither it nor the remedy.
+    fn check_access(&self) -> Result<(), Error> {
+        /// Writing for the group, and anything for others.
+        const TOO_OPEN: u32 = 0o027;
+        let (folder, owner) = (self.folder(), self.account.as_ref().map_or(geteuid(), |user| user.uid));
+        let is_foreign = |path: &Path| fs::metadata(path).is_ok_and(|found| found.uid() != owner.as_raw());
+        if is_foreign(&folder) || is_foreign(&folder.join("global/pg_control")) {
+            return Err(other_owner(folder, owner));
+        }
+        let mode = fs::metadata(&folder).map_err(Error::io(&folder))?.mode();
+        if mode & TOO_OPEN == 0 { Ok(()) } else { Err(Error::TooOpen(folder)) }
+    }
+
     pub(super) async fn ensure_running(&mut self) -> Result<(), Error> {
         if !self.folder().exists() {
             self.create().await?;
         }
+        self.check_access()?;
         let start = Instant::now();
         // A killed server's helpers take a moment to go, and a new server refuses to start beside them.
         for attempts_left in (0..20).rev() {
@@ -172,10 +200,12 @@ impl Cluster {
         let (file, host_file) = (self.folder().join(PID_FILE), self.data.join("postgres.host"));
         let here = gethostname().unwrap_or_default().to_string_lossy().into_owned();
         // Login nodes share their home directories, and two servers on one cluster would destroy it.
-        if let Some(host) = fs::read_to_string(&host_file).ok().filter(|host| *host != here && file.exists()) {
-            return Err(Error::OtherHost { host, file });
+        match fs::read_to_string(&host_file) {
+            // On a full disk, writing it again would leave it empty.
+            Ok(host) if host == here => {}
+            Ok(host) if !host.is_empty() && file.exists() => return Err(Error::OtherHost { host, file }),
+            _ => fs::write(&host_file, here).map_err(Error::io(&host_file))?,
         }
-        fs::write(&host_file, here).map_err(Error::io(&host_file))?;
         let _ = (fs::remove_file(file), fs::remove_file(self.socket.join(".s.PGSQL.5432.lock")));
         if !self.socket.exists() {
             self.make_private_directory(&self.socket)?;

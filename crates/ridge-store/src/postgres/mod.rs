@@ -40,6 +40,13 @@ pub enum Error {
         "Postgres refuses to run as root, and there is neither a user postgres nor nobody; run ridge as an ordinary user"
     )]
     NoAccount,
+    #[error(
+        "{path} must belong to {account}, as whom Postgres runs; was it copied by another user? As root, run `chown -R {account} {path}`",
+        path = folder.display()
+    )]
+    OtherOwner { folder: PathBuf, account: String },
+    #[error("other users may enter {path}, which Postgres refuses; run `chmod 700 {path}`", path = .0.display())]
+    TooOpen(PathBuf),
     #[error("{program} failed: {output}")]
     Failed { program: String, output: String },
     #[error("{}: {cause}", path.display())]
@@ -84,7 +91,7 @@ impl PrivatePostgres {
     pub async fn start(data: &Path) -> Result<Self, Error> {
         let mut cluster = Cluster::new(data)?;
         std::fs::DirBuilder::new().recursive(true).mode(0o700).create(data).map_err(Error::io(data))?;
-        let lock = File::create(data.join("lock")).map_err(Error::io(data))?;
+        let lock = File::create(data.join("lock")).map_err(|cause| cluster.explain_closed(cause))?;
         match lock.try_lock() {
             Err(TryLockError::WouldBlock) => return Err(Error::InUse(data.into())),
             // Some cluster file systems have no locks. Postgres's own lock file still guards the data.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use ridge_api::internal::kelvin;
 use ridge_api::job::Level;
 use ridge_api::prediction::{GasPrediction, Prediction, TemperaturePrediction};
 use ridge_api::result::{LevelUsed, PoreSummary, Provenance};
@@ -117,7 +118,7 @@ fn warnings(findings: &Findings, gas: &GasPrediction) -> Vec<String> {
         };
         warnings.push(format!(
             "the occupancy is {occupancy} at {} K, above {CROWDED}, so molecules block each other and the permeance is an upper bound there and below; lower the pressure or raise the temperature",
-            hottest.temperature_k
+            kelvin(hottest.temperature_k)
         ));
     }
     let mut logarithms = findings.outcome.integrals.iter().flat_map(|at| [at.ridge.ln, at.partition.ln, at.ratio().ln]);

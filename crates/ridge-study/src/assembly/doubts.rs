@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use ridge_api::internal::kelvin;
 use ridge_core::{Doubt, Integrals};
 
 use crate::factor::Factor;
@@ -39,7 +40,7 @@ fn worst(all: &[Integrals]) -> (String, f64) {
         |at: &Integrals| [("crossing rate", at.ratio(), at.temperature), ("plain permeance", at.ridge, at.temperature)];
     let worst = all.iter().flat_map(both).max_by(|a, b| a.1.variance.total_cmp(&b.1.variance));
     worst
-        .map(|(name, own, kelvin)| (format!("the {name} at {kelvin} K"), 100.0 * own.relative_error()))
+        .map(|(name, own, at)| (format!("the {name} at {} K", kelvin(at)), 100.0 * own.relative_error()))
         .unwrap_or_default()
 }
 

@@ -1,5 +1,6 @@
 //! Adds the comparisons to a gas's result.
 
+use ridge_api::internal::kelvin;
 use ridge_api::prediction::GasPrediction;
 use ridge_api::result::{Eyring, StationaryPoint};
 use ridge_core::LogEstimate;
@@ -74,11 +75,13 @@ pub(super) fn add(plan: &Plan, extras: &ExtraFindings, gas: &mut GasPrediction, 
             if let Some(bound) = at.md_upper_bound_per_ns {
                 let what = if counted(0) == Some(None) { "crossing" } else { "complete passage or transition" };
                 warn(format!(
-                    "at {temperature} K the MD saw no {what}, so that rate has only an upper bound of {bound:.3} per ns (95 %); run longer or hotter"
+                    "at {} K the MD saw no {what}, so that rate has only an upper bound of {bound:.3} per ns (95 %); run longer or hotter",
+                    kelvin(temperature)
                 ));
             } else if counts.is_none() && !extras.md.is_empty() {
                 warn(format!(
-                    "at {temperature} K a trajectory blew up or its calculation failed, so there is no MD rate; shorten compare.md.step_fs"
+                    "at {} K a trajectory blew up or its calculation failed, so there is no MD rate; shorten compare.md.step_fs",
+                    kelvin(temperature)
                 ));
             }
         }

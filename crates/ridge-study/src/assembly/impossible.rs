@@ -1,5 +1,6 @@
 //! The warning for a permeance that no membrane can have.
 
+use ridge_api::internal::kelvin;
 use ridge_api::prediction::{GasPrediction, TemperaturePrediction};
 use ridge_core::rates::impingement_limit;
 
@@ -25,6 +26,6 @@ pub(crate) fn impossible_permeance(gas: &GasPrediction) -> Option<String> {
     };
     Some(format!(
         "the {which} permeance is {times} times the impingement limit at {} K, as it counts every crossing of the plane; {advice}",
-        at.temperature_k
+        kelvin(at.temperature_k)
     ))
 }

@@ -46,10 +46,19 @@ impl Case {
     /// A number for the gas's surface, from which its seed derives. Isotopes share it, and so share poses, energies and
     /// errors; other gases are independent.
     pub(crate) fn source(&self) -> u64 {
-        let atoms = self.gas().fragment.atoms.iter();
-        let numbers = atoms.flat_map(|atom| [u64::from(atom.element.number()), (atom.position.norm() * 1e4) as u64]);
-        numbers.fold(0, derive_seed)
+        source(self.gas())
     }
+
+    /// Whether another gas of the job has its surface.
+    pub(crate) fn has_isotope(&self) -> bool {
+        self.gases.iter().filter(|gas| source(gas) == self.source()).count() > 1
+    }
+}
+
+fn source(gas: &Gas) -> u64 {
+    let atoms = gas.fragment.atoms.iter();
+    let numbers = atoms.flat_map(|atom| [u64::from(atom.element.number()), (atom.position.norm() * 1e4) as u64]);
+    numbers.fold(0, derive_seed)
 }
 
 impl Plan {

@@ -1,10 +1,9 @@
 //! What a stage is, and what it works with.
 
-use std::rc::Rc;
-
 use ridge_api::job::Level;
 use ridge_api::work::{Energy, Points, Work};
 use ridge_core::geometry::Pose;
+use ridge_core::internal::{Sampled, Sampling};
 use ridge_core::{Evidence, Fitted, Integrals, Integration, Point, Sample, Step};
 use serde::{Deserialize, Serialize};
 
@@ -52,7 +51,7 @@ pub(super) enum Status {
     Done,
 }
 
-/// A stage that needs no calculation does all its work in [`Self::begin`], and has no other method.
+/// A stage waits either for calculations or for pieces of numerics, in as many rounds as it likes.
 pub(super) trait StudyStage: Sized {
     /// `None` if there is nothing to wait for.
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError>;
@@ -72,9 +71,22 @@ pub(super) trait StudyStage: Sized {
         Ok(Status::Done)
     }
 
+    /// The numerics that must be done next. While there are any, there is no request.
+    fn samplings(&self, _: &Case, _: &Known) -> Vec<Sampling> {
+        Vec::new()
+    }
+
+    /// Takes what was found for each, none of which is [`Sampled::NoSurface`].
+    fn take_sampled(&mut self, _: &mut Context, _: Vec<Sampled>) -> Result<Status, StudyError> {
+        Ok(Status::Done)
+    }
+
     /// For the job's status.
-    fn activity(&self, _: &Known) -> String {
-        "corrections".into()
+    fn activity(&self, _: &Known) -> String;
+
+    /// The share of it that is done before the present round, and after it. `None` if the status is to show none.
+    fn shares(&self, _: &Known) -> Option<[f64; 2]> {
+        Some([0.0, 1.0])
     }
 
     /// What it will cost, for all gases of one case.
@@ -104,6 +116,18 @@ impl Need {
         Self { purpose, level: level.clone(), calculations, at_most: false, atoms, shared: false }
     }
 }
+
+/// The finding of a round's only piece, which is of the kind that was asked for.
+macro_rules! only {
+    ($found:expr, $kind:ident) => {
+        match $found.into_iter().next() {
+            Some(Sampled::$kind(own)) => own,
+            _ => unreachable!("a piece is checked before it is used"),
+        }
+    };
+}
+
+pub(super) use only;
 
 pub(super) fn as_work(requests: impl IntoIterator<Item = Points>) -> Vec<Work> {
     requests.into_iter().map(|points| Work::Points(Box::new(points))).collect()
@@ -190,6 +214,10 @@ impl Known {
         &mut self.extras.factors
     }
 
+    pub(super) fn warn_of_no_surface(&mut self, cause: &str) {
+        self.warn(format!("there are no corrections or comparisons, because {cause}"));
+    }
+
     /// Each warning stands once.
     pub(super) fn warn(&mut self, text: String) {
         if !self.extras.warnings.contains(&text) {
@@ -202,13 +230,11 @@ impl Known {
 pub(crate) struct Context<'a> {
     pub(super) case: &'a Case,
     pub(super) known: &'a mut Known,
-    /// Kept for the stages that follow in this step, as a fit takes a second.
-    fitted: Option<Rc<Fitted>>,
 }
 
 impl<'a> Context<'a> {
     pub(crate) fn new(case: &'a Case, known: &'a mut Known) -> Self {
-        Self { case, known, fitted: None }
+        Self { case, known }
     }
 
     pub(super) fn seed(&self) -> u64 {
@@ -216,13 +242,7 @@ impl<'a> Context<'a> {
     }
 
     /// The surface through the high-level points. If there is none, a warning says so and the integrals still stand.
-    pub(super) fn fitted(&mut self) -> Option<Rc<Fitted>> {
-        if self.fitted.is_none() {
-            match self.known.integration().fitted() {
-                Ok(fitted) => self.fitted = fitted.map(Rc::new),
-                Err(error) => self.known.warn(format!("there are no corrections or comparisons, because {error}")),
-            }
-        }
-        self.fitted.clone()
+    pub(super) fn fitted(&mut self) -> Option<Fitted> {
+        self.known.integration().fitted().inspect_err(|error| self.known.warn_of_no_surface(&error.to_string())).ok()?
     }
 }

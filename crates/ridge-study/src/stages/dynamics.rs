@@ -137,6 +137,11 @@ impl StudyStage for Dynamics {
         format!("molecular dynamics, {} %", 100 - 100 * self.steps_left / self.steps)
     }
 
+    /// Its name has the share.
+    fn shares(&self, _: &Known) -> Option<[f64; 2]> {
+        None
+    }
+
     fn needs(plan: &Plan) -> Vec<Need> {
         let Some(md) = &plan.extras.md else { return Vec::new() };
         let pore = plan.pore.in_own_frame().atoms;

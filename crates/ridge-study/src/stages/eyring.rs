@@ -54,6 +54,10 @@ impl StudyStage for Eyring {
         "Eyring theory".into()
     }
 
+    fn shares(&self, _: &Known) -> Option<[f64; 2]> {
+        None
+    }
+
     fn needs(plan: &Plan) -> Vec<Need> {
         let calculations = TYPICAL_POSES * plan.gases.len() * calculations_per_pose(&plan.high);
         Vec::from_iter(plan.extras.eyring.then(|| Need::new(plan, "Eyring", &plan.high, calculations)))

@@ -3,24 +3,33 @@
 
 use ridge_api::job::Level;
 use ridge_api::work::{Points, Position, Work};
+use ridge_core::internal::{Motion, Sampled, Sampling, simulated};
 use ridge_core::vibration::internal::in_sheet;
 use ridge_core::vibration::{ForceField, Probes, Unstable};
 use ridge_structure::{Atom, Vector};
 use serde::{Deserialize, Serialize};
 
-use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work};
+use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work, only};
 use super::flexibility_factor::{conclude, fail};
 use crate::plan::{Abilities, Case, Plan};
 
-/// The positions of all atoms of the pore.
+/// With more pairs of an atom of the gas and one of the pore, the walks at one temperature are a piece of their own.
+const PAIRS_FOR_ONE_PIECE: usize = 1000;
+
+/// A vector for each atom of the pore.
 type Shape = Vec<Vector>;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Flexibility {
     /// Waits for the finite differences.
     Probing(Probes),
-    /// Waits for the gradients at thermal shapes.
+    /// Waits for thermal shapes, and then for the gradients at them.
+    Shaping(Motion),
+    Trying(Motion, Vec<Shape>),
+    /// The same, as earlier releases stored it.
     Refining(Box<ForceField>, Vec<Shape>),
+    /// Waits for the walks, with those shapes and gradients.
+    Walking(Motion, Vec<Shape>, Vec<Shape>),
 }
 
 /// Why there is no factor.
@@ -70,20 +79,31 @@ fn give_up(context: &mut Context, failure: Failure) {
 }
 
 impl Flexibility {
-    fn advance(&mut self, context: &mut Context, answer: &Answer) -> Result<Status, Failure> {
+    /// The next phase.
+    fn after_gradients(&self, answer: &Answer) -> Result<Self, Failure> {
         let gradients = gradients(answer)?;
-        match self {
-            Self::Probing(probes) => {
-                let field = probes.force_field(&gradients);
-                let shapes = field.trial_shapes()?;
-                *self = Self::Refining(Box::new(field), shapes);
-                Ok(Status::Waiting)
-            }
-            Self::Refining(field, shapes) => {
-                conclude(&field.clone().refined(shapes, &gradients)?, context)?;
-                Ok(Status::Done)
-            }
+        Ok(match self.clone() {
+            Self::Probing(probes) => Self::Shaping(Motion::Probed(probes, gradients)),
+            Self::Trying(motion, shapes) => Self::Walking(motion, shapes, gradients),
+            Self::Refining(field, shapes) => Self::Walking(Motion::Fitted(field), shapes, gradients),
+            Self::Shaping(_) | Self::Walking(..) => unreachable!("it has asked for no gradient"),
+        })
+    }
+
+    /// The next phase, if there is one.
+    fn after_sampling(&self, context: &mut Context, found: Vec<Sampled>) -> Result<Option<Self>, Failure> {
+        if let Self::Shaping(motion) = self {
+            return Ok(Some(Self::Trying(motion.clone(), only!(found, TrialShapes)?)));
         }
+        let walked: Vec<_> = found.into_iter().map(|own| only!([own], Walks)).collect::<Result<_, _>>()?;
+        conclude(&walked.concat(), context);
+        Ok(None)
+    }
+
+    fn go_on(&mut self, context: &mut Context, next: Result<Option<Self>, Failure>) -> Status {
+        let Ok(Some(next)) = next.map_err(|failure| give_up(context, failure)) else { return Status::Done };
+        *self = next;
+        Status::Waiting
     }
 }
 
@@ -108,7 +128,8 @@ impl StudyStage for Flexibility {
     fn requests(&self, case: &Case, known: &Known) -> Vec<Work> {
         let shapes = match self {
             Self::Probing(probes) => &probes.shapes(),
-            Self::Refining(_, shapes) => shapes,
+            Self::Trying(_, shapes) | Self::Refining(_, shapes) => shapes,
+            Self::Shaping(_) | Self::Walking(..) => return Vec::new(),
         };
         let frames = shapes.iter().map(|shape| shape.iter().copied().map(Position::from).collect()).collect();
         let at_rest = Points::single(level(case), known.complex.pore.molecule());
@@ -117,14 +138,43 @@ impl StudyStage for Flexibility {
 
     fn take(&mut self, context: &mut Context, answers: &[Answer]) -> Result<Status, StudyError> {
         context.known.low_level_points += answers[0].energies().len();
-        Ok(self.advance(context, &answers[0]).unwrap_or_else(|failure| {
-            give_up(context, failure);
-            Status::Done
-        }))
+        let next = self.after_gradients(&answers[0]).map(Some);
+        Ok(self.go_on(context, next))
+    }
+
+    fn samplings(&self, case: &Case, _: &Known) -> Vec<Sampling> {
+        let (motion, shapes, gradients) = match self {
+            Self::Shaping(motion) => return vec![Sampling::TrialShapes(motion.clone())],
+            Self::Walking(motion, shapes, gradients) => (motion, shapes, gradients),
+            _ => return Vec::new(),
+        };
+        let walks = |temperatures: &[f64]| Sampling::Walks {
+            motion: motion.clone(),
+            shapes: shapes.clone(),
+            gradients: gradients.clone(),
+            temperatures: temperatures.into(),
+        };
+        let (all, pairs) = (simulated(&case.settings.temperatures), motion.atoms() * case.gas().fragment.atoms.len());
+        all.chunks(if pairs > PAIRS_FOR_ONE_PIECE { 1 } else { all.len() }).map(walks).collect()
+    }
+
+    fn take_sampled(&mut self, context: &mut Context, found: Vec<Sampled>) -> Result<Status, StudyError> {
+        let next = self.after_sampling(context, found);
+        Ok(self.go_on(context, next))
     }
 
     fn activity(&self, _: &Known) -> String {
-        "the pore's motion, and corrections".into()
+        "flexibility factor".into()
+    }
+
+    /// As the time goes with a force field.
+    fn shares(&self, _: &Known) -> Option<[f64; 2]> {
+        Some(match self {
+            Self::Probing(_) => [0.0, 0.6],
+            Self::Shaping(_) => [0.6, 0.65],
+            Self::Trying(..) | Self::Refining(..) => [0.65, 0.75],
+            Self::Walking(..) => [0.75, 1.0],
+        })
     }
 
     fn needs(plan: &Plan) -> Vec<Need> {

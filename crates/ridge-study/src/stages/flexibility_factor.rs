@@ -1,7 +1,8 @@
-//! From the pore's force field to the flexibility factor.
+//! From the pore's walks to the flexibility factor.
 
-use ridge_core::corrections::{Contact, flexibility_factors};
-use ridge_core::vibration::{ForceField, Unstable};
+use ridge_api::internal::kelvin;
+use ridge_core::internal::{Flexible, Walked, interpolated};
+use ridge_core::vibration::Unstable;
 
 use super::context::Context;
 use crate::factor::{Ends, Factor, Part};
@@ -20,20 +21,18 @@ pub(super) fn fail(context: &mut Context, cause: &str, remedy: &str) {
     ));
 }
 
-pub(super) fn conclude(field: &ForceField, context: &mut Context) -> Result<(), Unstable> {
-    let Some(fitted) = context.fitted() else { return Ok(()) };
-    let (temperatures, seed) = (&context.case.settings.temperatures, context.seed());
-    let contact = Contact::new(&fitted, temperatures, seed);
-    let found = flexibility_factors(field, &contact, temperatures, seed)?;
+pub(super) fn conclude(walked: &[Walked], context: &mut Context) {
+    let temperatures = &context.case.settings.temperatures;
+    let found = interpolated(walked, temperatures);
     let (mut too_rare, mut wide, mut falls_apart) = (Vec::new(), Vec::new(), Vec::new());
     for (index, (found, &temperature)) in found.into_iter().zip(temperatures).enumerate() {
-        context.known.factors()[index].flexibility = match found.filter(|factor| factor.is_finite()) {
-            Some(factor) if contact.sampling_error(factor) <= LARGEST_SCATTER => {
+        context.known.factors()[index].flexibility = match found.filter(|own| own.factor.is_finite()) {
+            Some(Flexible { factor, scatter }) if scatter <= LARGEST_SCATTER => {
                 wide.extend((factor.relative_error() > WIDE).then_some(temperature));
                 Some(Factor::Value(factor))
             }
             // Shapes that were missed can only add to the mean.
-            Some(factor) => {
+            Some(Flexible { factor, .. }) => {
                 too_rare.push(temperature);
                 let low = factor.ln - 3.0 * factor.relative_error();
                 Some(Factor::Bounded(Ends {
@@ -64,9 +63,8 @@ pub(super) fn conclude(field: &ForceField, context: &mut Context) -> Result<(), 
     if let Some(temperature) = falls_apart.into_iter().reduce(f64::max) {
         fail(
             context,
-            &Unstable::FallsApart { temperature }.to_string(),
+            &Unstable::FallsApart { temperature: kelvin(temperature) }.to_string(),
             "lower the temperature, or choose another levels.motion",
         );
     }
-    Ok(())
 }

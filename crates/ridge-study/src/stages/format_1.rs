@@ -50,7 +50,7 @@ impl Format1 {
             Self::Fragments(complex) => (Current::after_relaxing(), known(*complex)),
             Self::Integrating { complex, zero: [low, high], integration, comparison } => {
                 let mut known = Known { zero: Zero { low, high }, integration: Some(*integration), ..known(*complex) };
-                let integrating = Current::Integrate(Box::new(Integrate));
+                let integrating = Current::Integrate(Box::<Integrate>::default());
                 (comparison.map_or(integrating, |comparison| comparison.upgrade(&mut known)), known)
             }
         }

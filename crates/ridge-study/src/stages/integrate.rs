@@ -3,14 +3,15 @@
 use ridge_api::job::Level;
 use ridge_api::work::{Points, Work};
 use ridge_core::internal::{
-    Scrutiny, Verdict, awaits_repeats, declare_charges, declare_periodic_low_level, scrutinise, suspects,
+    Answered, Sampled, Sampling, Scrutiny, Verdict, awaits_repeats, declare_charges, declare_periodic_low_level,
+    scrutinise, share_of_low_level, suspects,
 };
 use ridge_core::sampling::derive_seed;
 use ridge_core::{Batch, Fidelity, Integration, Method, Step};
 use serde::{Deserialize, Serialize};
 
 use super::complex::Complex;
-use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work};
+use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work, only};
 use crate::plan::{Case, Plan};
 
 /// Typical numbers of low-level poses for each gas: to find a radius, to fit a surface, and for the polynomial rule.
@@ -21,12 +22,13 @@ const POLYNOMIAL_POSES: usize = 20_000;
 /// The fewest with which a fit is tested on new points.
 const POSES_IF_WIDE: usize = 16;
 
-/// Its state is [`Known::integration`], which the later stages read.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Integrate;
+/// Its state is [`Known::integration`], which the later stages read. It keeps a round's answers while they are being fitted.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct Integrate(Option<Answered>);
 
 impl StudyStage for Integrate {
-    fn begin(Context { case, known, .. }: &mut Context) -> Result<Option<Self>, StudyError> {
+    fn begin(Context { case, known }: &mut Context) -> Result<Option<Self>, StudyError> {
         let mut settings = case.settings.clone();
         settings.radius = case.gas().radius;
         settings.seed = derive_seed(settings.seed, case.source());
@@ -46,7 +48,7 @@ impl StudyStage for Integrate {
         scrutinise(&mut integration, if case.is_supplied(&case.high) { Scrutiny::Name } else { Scrutiny::Repeat });
         known.evidence.drain(..).for_each(|other| integration.learn_from(other));
         known.integration = Some(integration);
-        Ok(batch(known).map(|_| Self))
+        Ok(batch(known).map(|_| Self(None)))
     }
 
     fn requests(&self, case: &Case, known: &Known) -> Vec<Work> {
@@ -59,17 +61,32 @@ impl StudyStage for Integrate {
         as_work(with_fixed_pore(case, known).into_iter().filter(|points| points.gradient))
     }
 
-    fn take(&mut self, Context { case, known, .. }: &mut Context, answers: &[Answer]) -> Result<Status, StudyError> {
-        if let Some(batch) = batch(known) {
-            let (level, zero) = level_and_zero(case, known, batch);
-            let samples = known.complex.samples(&batch.poses, answers, zero);
-            let gradients = known.complex.pore_gradients(&level, answers);
-            known.integration.as_mut().expect("it has a batch").advance_with_forces(&samples, &gradients)?;
-            let replaced =
-                suspects(known.integration()).iter().filter(|own| matches!(own.verdict, Verdict::Replaced(_)));
-            known.forget_imported(&Vec::from_iter(replaced.map(|own| own.pose)));
+    fn take(&mut self, Context { case, known }: &mut Context, answers: &[Answer]) -> Result<Status, StudyError> {
+        let Some(batch) = batch(known) else { return Ok(Status::Done) };
+        let (level, zero) = level_and_zero(case, known, batch);
+        let samples = known.complex.samples(&batch.poses, answers, zero);
+        let answered = Answered::new(known.integration(), samples, known.complex.pore_gradients(&level, answers));
+        if answered.can_be_taken_elsewhere(known.integration()) {
+            self.0 = Some(answered);
+            return Ok(Status::Waiting);
         }
-        Ok(if batch(known).is_some() { Status::Waiting } else { Status::Done })
+        answered.take_here(known.integration.as_mut().expect("it has a batch"))?;
+        let replaced = suspects(known.integration()).iter().filter(|own| matches!(own.verdict, Verdict::Replaced(_)));
+        known.forget_imported(&Vec::from_iter(replaced.map(|own| own.pose)));
+        Ok(status(known))
+    }
+
+    fn samplings(&self, _: &Case, _: &Known) -> Vec<Sampling> {
+        Vec::from_iter(self.0.clone().map(Sampling::Step))
+    }
+
+    fn take_sampled(&mut self, Context { known, .. }: &mut Context, found: Vec<Sampled>) -> Result<Status, StudyError> {
+        let (answered, integration) = self.0.take().zip(known.integration.as_mut()).expect("it has asked for a step");
+        match only!(found, Step) {
+            Some(sequel) => answered.take_over(integration, *sequel)?,
+            None => answered.take_here(integration)?,
+        }
+        Ok(status(known))
     }
 
     fn activity(&self, known: &Known) -> String {
@@ -79,6 +96,12 @@ impl StudyStage for Integrate {
             _ => "high level",
         }
         .into()
+    }
+
+    /// The high level's shows in its points.
+    fn shares(&self, known: &Known) -> Option<[f64; 2]> {
+        let [before, after] = share_of_low_level(known.integration())?;
+        Some([if self.0.is_some() { after } else { before }, after])
     }
 
     fn needs(plan: &Plan) -> Vec<Need> {
@@ -104,6 +127,10 @@ fn is_too_wide_to_sieve(case: &Case, complex: &Complex) -> bool {
     let has_passage = case.extras.chain.is_some_and(|chain| chain.passage);
     let may_stop = case.settings.method == Method::AdaptiveL1 && case.settings.tolerance > 0.0;
     has_passage && may_stop && !complex.sieves()
+}
+
+fn status(known: &Known) -> Status {
+    if batch(known).is_some() { Status::Waiting } else { Status::Done }
 }
 
 fn batch(known: &Known) -> Option<&Batch> {

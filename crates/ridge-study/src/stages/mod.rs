@@ -27,6 +27,7 @@ pub(crate) use format_1::Format1;
 pub use fragments::SAME_ENERGY;
 pub(crate) use passage::MOSTLY_PASSING;
 use ridge_api::work::Work;
+use ridge_core::internal::{Sampled, Sampling};
 use serde::{Deserialize, Serialize};
 
 use crate::plan::{Case, Plan};
@@ -73,6 +74,27 @@ macro_rules! line {
                 }
             }
 
+            pub(crate) fn samplings(&self, case: &Case, known: &Known) -> Vec<Sampling> {
+                match self {
+                    $(Self::$name(stage) => stage.samplings(case, known),)*
+                    Self::Done => Vec::new(),
+                }
+            }
+
+            pub(crate) fn shares(&self, known: &Known) -> Option<[f64; 2]> {
+                match self {
+                    $(Self::$name(stage) => stage.shares(known),)*
+                    Self::Done => None,
+                }
+            }
+
+            fn take_sampled(&mut self, context: &mut Context, found: Vec<Sampled>) -> Result<Status, StudyError> {
+                match self {
+                    $(Self::$name(stage) => stage.take_sampled(context, found),)*
+                    Self::Done => Ok(Status::Done),
+                }
+            }
+
             pub(crate) fn activity(&self, known: &Known) -> String {
                 match self {
                     $(Self::$name(stage) => stage.activity(known),)*
@@ -115,9 +137,27 @@ impl Current {
         Self::Fragments(Box::new(fragments::Fragments))
     }
 
-    /// Takes one answer for each request. If that ends the stage, it goes on to the next one that needs calculations.
+    /// Takes one answer for each request.
     pub(crate) fn advance(&mut self, context: &mut Context, answers: &[Answer]) -> Result<(), StudyError> {
-        if self.take(context, answers)? == Status::Waiting {
+        let status = self.take(context, answers)?;
+        self.go_on(context, status)
+    }
+
+    /// Takes what was found for each sampling. Without a surface a stage has nothing to add.
+    pub(crate) fn advance_sampled(&mut self, context: &mut Context, found: Vec<Sampled>) -> Result<(), StudyError> {
+        let status = match found.iter().find(|own| matches!(own, Sampled::NoSurface(_))) {
+            Some(Sampled::NoSurface(cause)) => {
+                cause.iter().for_each(|cause| context.known.warn_of_no_surface(cause));
+                Status::Done
+            }
+            _ => self.take_sampled(context, found)?,
+        };
+        self.go_on(context, status)
+    }
+
+    /// If the stage has ended, to the next one that waits for something.
+    fn go_on(&mut self, context: &mut Context, status: Status) -> Result<(), StudyError> {
+        if status == Status::Waiting {
             return Ok(());
         }
         let ended = self.name();

@@ -1,10 +1,11 @@
 //! How much a slightly wider opening would change the ridge integral.
 
 use ridge_core::Method;
-use ridge_core::corrections::Contact;
+use ridge_core::internal::{Sampled, Sampling};
 use serde::{Deserialize, Serialize};
 
-use super::context::{Context, StudyError, StudyStage};
+use super::context::{Context, Known, Status, StudyError, StudyStage, only};
+use crate::plan::Case;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Opening;
@@ -14,12 +15,21 @@ impl StudyStage for Opening {
         let case = context.case;
         // The other methods fit a surface only when a correction asks for one.
         let wanted = case.extras.chain.is_some() && (case.settings.method == Method::AdaptiveL1 || case.extras.any());
-        let Some(fitted) = wanted.then(|| context.fitted()).flatten() else { return Ok(None) };
-        let temperatures = &case.settings.temperatures;
-        let found = Contact::new(&fitted, temperatures, context.seed()).opening_factors(temperatures);
-        for (factors, factor) in context.known.factors().iter_mut().zip(found) {
+        Ok(wanted.then_some(Self))
+    }
+
+    fn samplings(&self, _: &Case, _: &Known) -> Vec<Sampling> {
+        vec![Sampling::Opening]
+    }
+
+    fn take_sampled(&mut self, context: &mut Context, found: Vec<Sampled>) -> Result<Status, StudyError> {
+        for (factors, factor) in context.known.factors().iter_mut().zip(only!(found, Opening)) {
             factors.opening = factor.is_normal().then_some(factor);
         }
-        Ok(None)
+        Ok(Status::Done)
+    }
+
+    fn activity(&self, _: &Known) -> String {
+        "effect of a wider opening".into()
     }
 }

@@ -1,14 +1,15 @@
 //! The passage factor, found with the other factors in place, and what limits the gas.
 
-use ridge_core::corrections::passage::{Crossing, Membrane, Way};
+use ridge_core::Integrals;
+use ridge_core::corrections::passage::{Crossing, Way};
 use ridge_core::geometry::Catchment;
-use ridge_core::internal::{PassageOnSurface, passages_of};
+use ridge_core::internal::{Counting, PassageOnSurface, Passages, Sampled, Sampling};
 use ridge_structure::{Atom, Vector};
 use serde::{Deserialize, Serialize};
 
-use super::context::{Context, StudyError, StudyStage};
-use crate::findings::{Barrier, PassageFactor};
-use crate::plan::{Layout, Pore};
+use super::context::{Context, Known, Status, StudyError, StudyStage, only};
+use crate::findings::{Barrier, Factors, PassageFactor};
+use crate::plan::{Case, Layout, Pore};
 use crate::wording::at_temperatures;
 
 /// If this share of the flux through the narrowest plane goes from gas to gas, the pore limits the permeance, even where
@@ -16,11 +17,19 @@ use crate::wording::at_temperatures;
 pub(crate) const MOSTLY_PASSING: f64 = 0.5;
 /// A plane that lets this many times less through than the ridge is the real bottleneck.
 const NARROWER: f64 = 5.0;
+/// About this share of the stage's time goes into its tables and its survey.
+const SURVEY: f64 = 0.3;
 /// An atom of the cluster is the sheet's own if it lies within this many Å of one.
 const SAME_PLACE: f64 = 0.05;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct PassageStage;
+pub(crate) struct PassageStage {
+    wanted: Passages,
+    /// As in [`Share`].
+    dilution: Option<f64>,
+    /// Once the sheet has been surveyed.
+    counting: Option<Counting>,
+}
 
 /// What is simulated.
 struct Share {
@@ -48,8 +57,7 @@ impl StudyStage for PassageStage {
         let case = context.case;
         let Some(chain) = case.extras.chain.filter(|chain| chain.passage) else { return Ok(None) };
         let Some(share) = Share::of(&case.pore) else { return Ok(None) };
-        let Some(fitted) = context.fitted() else { return Ok(None) };
-        let cluster = &fitted.system().pore;
+        let cluster = &context.known.integration().system().pore;
         let (atoms, way) = match case.pore.sheet().filter(|_| share.is_on_sheet) {
             Some(sheet) => {
                 (following(&case.pore, cluster, &sheet.atoms), Way::Trajectories { friction: chain.friction_per_ps })
@@ -58,13 +66,44 @@ impl StudyStage for PassageStage {
         };
         let periodic = case.pore.periodic_atoms().filter(|_| case.high.periodic && share.is_on_sheet);
         let calculated = periodic.map_or_else(|| cluster.clone(), |sheet| following(&case.pore, cluster, sheet));
-        let membrane = Membrane { atoms: &atoms, calculated: &calculated, catchment: &share.catchment, way };
-        let crossings = crossings(context);
-        let all = passages_of(&fitted, &membrane, &crossings, context.seed());
+        let wanted = Passages { atoms, calculated, catchment: share.catchment, way, crossings: crossings(context) };
+        Ok(Some(Self { wanted, dilution: share.dilution, counting: None }))
+    }
+
+    fn samplings(&self, _: &Case, _: &Known) -> Vec<Sampling> {
+        let Some(counting) = &self.counting else { return vec![Sampling::Survey(self.wanted.clone())] };
+        counting.unfinished().map(|node| Sampling::Count(self.wanted.clone(), Box::new(node.clone()))).collect()
+    }
+
+    fn take_sampled(&mut self, context: &mut Context, found: Vec<Sampled>) -> Result<Status, StudyError> {
+        match &mut self.counting {
+            Some(counting) => counting.continue_with(found.into_iter().map(|own| *only!([own], Count))),
+            None => self.counting = Some(only!(found, Survey)),
+        }
+        let Some(finished) = self.counting.as_ref().filter(|own| own.unfinished().next().is_none()) else {
+            return Ok(Status::Waiting);
+        };
+        self.conclude(context, finished.passages());
+        Ok(Status::Done)
+    }
+
+    fn activity(&self, _: &Known) -> String {
+        "passage factor".into()
+    }
+
+    /// A piece may or may not finish its count, so it adds nothing until it is back.
+    fn shares(&self, _: &Known) -> Option<[f64; 2]> {
+        Some([self.counting.as_ref().map_or(0.0, |own| SURVEY + (1.0 - SURVEY) * own.share_closed()); 2])
+    }
+}
+
+impl PassageStage {
+    fn conclude(&self, context: &mut Context, all: Vec<PassageOnSurface>) {
+        let crossings: Vec<Crossing> = self.wanted.crossings.iter().map(|own| own.0).collect();
         warn_of_bottleneck(context, &all, &crossings);
         let (mut failed, sieves) = (Vec::new(), context.known.complex.sieves());
         for (index, (found, crossing)) in all.into_iter().zip(&crossings).enumerate() {
-            let kept = summarise(found, crossing, way, share.dilution, sieves);
+            let kept = summarise(found, crossing, self.wanted.way, self.dilution, sieves);
             failed.extend(kept.is_none().then_some(crossing.temperature));
             context.known.factors()[index].passage = kept;
         }
@@ -74,14 +113,19 @@ impl StudyStage for PassageStage {
                 at_temperatures(&failed)
             ));
         }
-        Ok(None)
     }
 }
 
-fn crossings(context: &mut Context) -> Vec<Crossing> {
-    let integrals = context.known.integrals().to_vec();
-    let each = integrals.iter().zip(context.known.factors());
-    each.map(|(at, own)| Crossing { temperature: at.temperature, ln_ridge: at.ridge.ln + own.on_ridge().ln }).collect()
+/// Each with the relative error beside which its count is to be small. Isotopes share that error, so it cancels in their
+/// selectivity, and only the counts' is left.
+fn crossings(context: &mut Context) -> Vec<(Crossing, Option<f64>)> {
+    let (integrals, has_isotope) = (context.known.integrals().to_vec(), context.case.has_isotope());
+    let crossing = |(at, own): (&Integrals, &mut Factors)| {
+        let ridge = at.ridge.times(own.on_ridge());
+        let error = (!has_isotope).then(|| ridge.relative_error());
+        (Crossing { temperature: at.temperature, ln_ridge: ridge.ln }, error)
+    };
+    integrals.iter().zip(context.known.factors()).map(crossing).collect()
 }
 
 /// A sheet, with the cluster's atoms where a relaxation has left them. The others move as its held caps did with the frame.

@@ -3,12 +3,13 @@
 use std::f64::consts::TAU;
 
 use ridge_core::LogEstimate;
-use ridge_core::internal::{Expansion, expansions};
+use ridge_core::internal::{Expansion, Sampled, Sampling};
 use serde::{Deserialize, Serialize};
 
-use super::context::{Context, StudyError, StudyStage};
+use super::context::{Context, Known, Status, StudyError, StudyStage, only};
 use crate::factor::{Ends, Factor};
 use crate::findings::BeyondExpansion;
+use crate::plan::Case;
 use crate::wording::at_temperatures;
 
 /// The expansion gives a value while its next order changes the factor by less than this share: up to ħω/kT = 4.
@@ -21,10 +22,16 @@ pub(crate) struct Quantum;
 
 impl StudyStage for Quantum {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
-        let Some(fitted) = context.case.extras.quantum.then(|| context.fitted()).flatten() else { return Ok(None) };
+        Ok(context.case.extras.quantum.then_some(Self))
+    }
+
+    fn samplings(&self, _: &Case, _: &Known) -> Vec<Sampling> {
+        vec![Sampling::Quantum]
+    }
+
+    fn take_sampled(&mut self, context: &mut Context, found: Vec<Sampled>) -> Result<Status, StudyError> {
         let (temperatures, mut failed) = (&context.case.settings.temperatures, Vec::new());
-        let all = expansions(&fitted, temperatures, context.seed());
-        for (index, (found, &temperature)) in all.into_iter().zip(temperatures).enumerate() {
+        for (index, (found, &temperature)) in only!(found, Quantum).into_iter().zip(temperatures).enumerate() {
             let (factors, factor) = (&mut context.known.factors()[index], judged(found));
             // The next order goes as T⁻⁴.
             let holds_from = temperature * (found.next_order / LARGEST_NEXT_ORDER).powf(0.25);
@@ -40,7 +47,11 @@ impl StudyStage for Quantum {
                 at_temperatures(&failed)
             ));
         }
-        Ok(None)
+        Ok(Status::Done)
+    }
+
+    fn activity(&self, _: &Known) -> String {
+        "quantum factor".into()
     }
 }
 

@@ -93,6 +93,10 @@ impl StudyStage for Relax {
         format!("relaxing, step {}", known.relaxation_points)
     }
 
+    fn shares(&self, _: &Known) -> Option<[f64; 2]> {
+        None
+    }
+
     fn needs(plan: &Plan) -> Vec<Need> {
         let need = |level| Need { at_most: true, shared: true, ..Need::new(plan, "relaxation", level, MOST_STEPS) };
         plan.relax.iter().map(need).collect()

@@ -2,15 +2,14 @@
 
 use ridge_api::job::{Level, Program};
 use ridge_api::work::{Points, Work};
-use ridge_core::corrections::Clusters;
-use ridge_core::internal::{Steps, sheet_draws, sheet_factors_of};
+use ridge_core::internal::{Enlargement, Sampled, Sampling, Steps};
 use ridge_core::sampling::{Draw, poses};
 use ridge_core::{LogEstimate, Sample};
 use ridge_structure::membrane::Surroundings;
 use ridge_structure::{Atom, Element, Structure, Vector};
 use serde::{Deserialize, Serialize};
 
-use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work};
+use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStage, as_work, only};
 use crate::factor::Factor;
 use crate::plan::{Abilities, Case, Expense, Fragment, Gas, Plan, has_polar_bonds, opening};
 
@@ -29,9 +28,13 @@ const LEAST_GROWTH: f64 = 1.1;
 const MOST_FOR_FORCE_FIELD: usize = 600;
 const MOST_FOR_TIGHT_BINDING: usize = 200;
 const MOST_BESIDE_DFT: usize = 300;
+/// A factor that is known to this relative error, or to this share of the ridge integral's, is known well enough.
+const CLOSE_ENOUGH: f64 = 0.01;
+const UNNOTICED: f64 = 0.25;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sheet {
+    /// Empty until they have been drawn.
     draws: Vec<Draw>,
     /// Both clusters are cut from the sheet as the job gave it, so a relaxation does not enter their difference.
     small: Fragment,
@@ -39,6 +42,12 @@ pub(crate) struct Sheet {
     /// In place of the low level.
     #[serde(default)]
     tight_binding: Option<Level>,
+    /// V(large) − V(small), once it has been calculated.
+    #[serde(default)]
+    steps: Option<Vec<Option<Sample>>>,
+    /// Whether the factor is first found without that, to see if it is worth calculating.
+    #[serde(default)]
+    is_on_trial: bool,
 }
 
 /// The sheet round the pore, if the factor can be found. An endless sheet cannot carry a net charge.
@@ -120,26 +129,36 @@ impl Sheet {
         &self.draws[..calculated(self.tight_binding.as_ref()).min(self.draws.len())]
     }
 
-    /// `steps` are V(large) − V(small).
-    fn conclude(&self, context: &mut Context, steps: &[Option<Sample>]) {
-        let (case, Some(fitted)) = (context.case, context.fitted()) else { return };
-        let large = self.large.as_ref().filter(|_| steps.iter().flatten().count() > 1);
-        if self.large.is_some() && large.is_none() {
+    /// The larger cluster, unless its calculations have failed.
+    fn usable_large(&self) -> Option<&Fragment> {
+        self.large.as_ref().filter(|_| self.steps.iter().flatten().flatten().count() > 1)
+    }
+
+    fn enlargement(&self, case: &Case, samples: Vec<Option<Sample>>) -> Enlargement {
+        let large = self.usable_large();
+        let small = case.pore.periodic_atoms().filter(|_| case.high.periodic).unwrap_or(&self.small.atoms);
+        let has_own_charges = large.is_some() && (self.tight_binding.is_some() || case.low == case.high);
+        Enlargement {
+            small: small.into(),
+            large: large.map_or(small, |large| &large.atoms).into(),
+            sheet: case.pore.sheet().map_or_else(|| usual_sheet(small), |sheet| sheet.atoms.clone()),
+            draws: self.draws.clone(),
+            steps: Steps {
+                samples,
+                settle_charges: has_own_charges || case.high.periodic || case.high.charges.is_some() || is_large(case),
+                are_foreign: large.is_some() && !has_own_charges,
+            },
+        }
+    }
+
+    fn conclude(&self, context: &mut Context, found: Vec<LogEstimate>) {
+        let case = context.case;
+        if self.large.is_some() && self.usable_large().is_none() {
             context.known.warn(format!(
                 "{} does not converge for a larger cluster, so the sheet factor holds only the sheet's dispersion; raise pore.cluster_radius",
                 self.level(case)
             ));
         }
-        let small = case.pore.periodic_atoms().filter(|_| case.high.periodic).unwrap_or(&self.small.atoms);
-        let sheet = case.pore.sheet().map_or_else(|| usual_sheet(small), |sheet| sheet.atoms.clone());
-        let clusters = Clusters { small, large: large.map_or(small, |large| &large.atoms), sheet: &sheet };
-        let has_own_charges = large.is_some() && (self.tight_binding.is_some() || case.low == case.high);
-        let steps = Steps {
-            samples: steps,
-            settle_charges: has_own_charges || case.high.periodic || case.high.charges.is_some() || is_large(case),
-            are_foreign: large.is_some() && !has_own_charges,
-        };
-        let found = sheet_factors_of(&fitted, &clusters, &self.draws, &steps, &case.settings.temperatures);
         // What the sheet would do, if it were there, is then two standard deviations.
         let omitted = |own: LogEstimate| Factor::Omitted { error: (own.ln / 2.0).hypot(own.relative_error()) };
         for (factors, found) in context.known.factors().iter_mut().zip(found) {
@@ -150,6 +169,11 @@ impl Sheet {
             context.known.warn("the cluster differs too much from its sheet, so there is no sheet factor, and the permeance is only a bound; raise pore.cluster_radius".into());
         }
     }
+}
+
+fn are_known_well_enough(factors: &[LogEstimate], known: &Known) -> bool {
+    let enough = known.integrals().iter().map(|own| CLOSE_ENOUGH.max(UNNOTICED * own.ridge.relative_error()));
+    factors.iter().zip(enough).all(|(factor, enough)| factor.relative_error() <= enough)
 }
 
 fn calculated(tight_binding: Option<&Level>) -> usize {
@@ -167,17 +191,40 @@ fn is_large(case: &Case) -> bool {
 impl StudyStage for Sheet {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
         let case = context.case;
-        let Some(fitted) = case.models_sheet().then(|| context.fitted()).flatten() else { return Ok(None) };
-        let comparison = surroundings(case).and_then(|sheet| Comparison::of(case, case.gas(), sheet));
-        let (large, tight_binding) = comparison.map_or((None, None), |own| (Some(own.large), own.tight_binding));
-        let leading = calculated(tight_binding.as_ref());
-        let draws = sheet_draws(&fitted, &case.settings.temperatures, DRAWS, leading, context.seed());
-        let this = Self { draws, small: case.pore.in_own_frame(), large, tight_binding };
-        if this.large.is_none() {
-            this.conclude(context, &[]);
+        if !case.models_sheet() {
             return Ok(None);
         }
-        Ok(Some(this))
+        let comparison = surroundings(case).and_then(|sheet| Comparison::of(case, case.gas(), sheet));
+        let (large, tight_binding) = comparison.map_or((None, None), |own| (Some(own.large), own.tight_binding));
+        // A force field that is not the high level moves the factor by at most the error that it has without it.
+        let is_on_trial = large.is_some() && tight_binding.is_none() && case.low != case.high;
+        let steps = (large.is_none() || is_on_trial).then(Vec::new);
+        Ok(Some(Self { draws: Vec::new(), small: case.pore.in_own_frame(), large, tight_binding, steps, is_on_trial }))
+    }
+
+    fn samplings(&self, case: &Case, _: &Known) -> Vec<Sampling> {
+        if self.draws.is_empty() {
+            return vec![Sampling::Draws { count: DRAWS, leading: calculated(self.tight_binding.as_ref()) }];
+        }
+        Vec::from_iter(self.steps.clone().map(|steps| Sampling::Sheet(self.enlargement(case, steps))))
+    }
+
+    fn take_sampled(&mut self, context: &mut Context, found: Vec<Sampled>) -> Result<Status, StudyError> {
+        if self.draws.is_empty() {
+            self.draws = only!(found, Draws);
+            // A measure that is no number has no draws, and then the factor has failed.
+            return Ok(if self.draws.is_empty() { Status::Done } else { Status::Waiting });
+        }
+        let found = only!(found, Sheet);
+        if std::mem::take(&mut self.is_on_trial) {
+            if !are_known_well_enough(&found, context.known) {
+                self.steps = None;
+                return Ok(Status::Waiting);
+            }
+            self.large = None;
+        }
+        self.conclude(context, found);
+        Ok(Status::Done)
     }
 
     /// For each cluster, its own energy and that with the gas at each pose.
@@ -203,15 +250,22 @@ impl StudyStage for Sheet {
             let slopes = large.slopes.iter().zip(small.slopes).map(|(large, small)| large - small).collect();
             Some(Sample { energy: large.energy - small.energy, slopes })
         };
-        let steps: Vec<Option<Sample>> =
-            in_cluster(&answers[..2]).into_iter().zip(in_cluster(&answers[2..])).map(step).collect();
+        self.steps = Some(in_cluster(&answers[..2]).into_iter().zip(in_cluster(&answers[2..])).map(step).collect());
         context.known.low_level_points += answers.iter().map(|answer| answer.energies().len()).sum::<usize>();
-        self.conclude(context, &steps);
-        Ok(Status::Done)
+        Ok(Status::Waiting)
     }
 
     fn activity(&self, _: &Known) -> String {
         "sheet factor".into()
+    }
+
+    /// The calculations take nearly all of its time.
+    fn shares(&self, _: &Known) -> Option<[f64; 2]> {
+        Some(match (self.draws.is_empty() || self.is_on_trial, &self.steps) {
+            (true, _) => [0.0; 2],
+            (false, None) => [0.1, 0.9],
+            (false, Some(_)) => [0.9, 1.0],
+        })
     }
 
     fn needs(plan: &Plan) -> Vec<Need> {

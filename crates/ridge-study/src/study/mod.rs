@@ -2,6 +2,7 @@
 
 mod imported;
 mod left_out;
+pub(crate) mod pieces;
 mod records;
 pub(crate) mod repeats;
 mod scan;
@@ -16,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use crate::assembly;
 use crate::findings::Findings;
 use crate::plan::{Case, FRAGMENTS, Plan, calculations_per_pose};
-use crate::stages::{Answer, Context, Current, Format1, Known, StudyError};
+use crate::stages::{Answer, Current, Format1, Known, StudyError};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Stored")]
@@ -82,15 +83,21 @@ impl Study {
         Case::new(plan, self.case, self.gas, self.earlier.len())
     }
 
+    fn waits_for_numerics(&self, case: &Case) -> bool {
+        !self.stage.samplings(case, &self.known).is_empty()
+    }
+
     /// What must be calculated next; nothing once the study is finished.
     pub fn requests(&self, plan: &Plan) -> Vec<Work> {
-        self.stage.requests(&self.case(plan), &self.known)
+        let case = self.case(plan);
+        if self.waits_for_numerics(&case) { Vec::new() } else { self.stage.requests(&case, &self.known) }
     }
 
     /// For each of [`Self::requests`], or for none, other work whose results will do in its place. A caller looks them
     /// up before it pays for the request.
     pub fn stand_ins(&self, plan: &Plan) -> Vec<Work> {
-        self.stage.stand_ins(&self.case(plan), &self.known)
+        let case = self.case(plan);
+        if self.waits_for_numerics(&case) { Vec::new() } else { self.stage.stand_ins(&case, &self.known) }
     }
 
     /// While its fragments, or high-level poses that are measured from them, are among the [`Self::requests`].
@@ -100,22 +107,21 @@ impl Study {
         let case = (asks_for_poses || matches!(self.stage, Current::Fragments(_))).then(|| self.case(plan))?;
         let (complex, level) = (&self.known.complex, &case.high);
         let zero = || ZeroOfEnergy { fragments: complex.fragments(level), far_apart: complex.far_apart(level) };
-        (!case.is_supplied(level)).then(zero)
+        (!case.is_supplied(level) && !self.waits_for_numerics(&case)).then(zero)
     }
 
-    /// Takes one answer for each of [`Self::requests`].
+    /// Takes one answer for each of [`Self::requests`], and does all numerics up to the next ones.
     pub fn advance(&mut self, plan: &Plan, answers: &[Answer]) -> Result<(), StudyError> {
-        let case = self.case(plan);
-        self.stage.advance(&mut Context::new(&case, &mut self.known), answers)?;
-        if self.stage == Current::Done && self.geometries().count() < plan.geometries() {
-            self.next_geometry(plan);
+        if !self.waits_for_numerics(&self.case(plan)) {
+            pieces::take_answers(self, plan, answers)?;
         }
-        Ok(())
+        pieces::sample_here(self, plan)
     }
 
     pub fn progress(&self, plan: &Plan) -> Progress {
         let (case, integration) = (self.case(plan), self.known.integration.as_ref());
         let each = calculations_per_pose(&case.integrated_level());
+        let is_fitting = self.waits_for_numerics(&case);
         let round_points = match (&self.stage, integration.map(Integration::step)) {
             (Current::Fragments(_), _) => FRAGMENTS,
             (Current::Counterpoise(stage), _) => 2 * stage.poses.len(),
@@ -133,9 +139,10 @@ impl Study {
         }
         Progress {
             stage,
-            high_level_points: self.geometries().enumerate().filter_map(points).sum(),
+            high_level_points: self.geometries().enumerate().filter_map(points).sum::<usize>()
+                + if is_fitting { round_points } else { 0 },
             max_points: case.max_points * plan.geometries(),
-            round_points,
+            round_points: if is_fitting { 0 } else { round_points },
             estimate: last.map(|last| assembly::stage(&case, case.gas(), last)),
             name: case.label,
         }

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
+use ridge_api::internal::TRY_LATER;
 use ridge_api::job::Job;
 use ridge_api::prediction::Prediction;
 use ridge_api::status::{JobStatus, Page};
@@ -22,16 +23,31 @@ pub(super) async fn submit(path: &Path, connection: &Connection) -> Result<()> {
     show::print(status.id)
 }
 
-/// Tries a few times under one key, so that a lost answer makes no second job.
+/// Waits for as long as the coordinator is crowded with other submissions.
 pub(super) async fn send(client: &Client, job: &Job) -> Result<JobStatus> {
+    const PAUSE: Duration = Duration::from_secs(5);
     let key = uuid::Uuid::new_v4().to_string();
+    let is_crowded = |answer: &_| matches!(answer, Err(ClientError::Refused(problem)) if problem.r#type == TRY_LATER);
+    let mut answer = send_once(client, job, &key).await;
+    if is_crowded(&answer) {
+        show::warn(&["the coordinator is reading other large jobs, so this one waits for its turn".to_owned()]);
+    }
+    while is_crowded(&answer) {
+        tokio::time::sleep(PAUSE).await;
+        answer = send_once(client, job, &key).await;
+    }
+    Ok(answer?)
+}
+
+/// Tries a few times under one key, so that a lost answer makes no second job.
+async fn send_once(client: &Client, job: &Job, key: &str) -> Result<JobStatus, ClientError> {
     for _ in 0..3 {
-        match client.submit(job, &key).await {
+        match client.submit(job, key).await {
             Err(error) if error.is_transient() => tokio::time::sleep(Duration::from_millis(300)).await,
-            answer => return Ok(answer?),
+            answer => return answer,
         }
     }
-    Ok(client.submit(job, &key).await?)
+    client.submit(job, key).await
 }
 
 pub(super) async fn status(id: Option<JobId>, json: bool, connection: &Connection) -> Result<()> {

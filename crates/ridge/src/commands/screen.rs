@@ -1,6 +1,7 @@
 //! `ridge screen`: one job through many pores.
 
 use anyhow::{Context, Result, ensure};
+use ridge_api::internal::kelvin;
 use ridge_api::job::plain_digits;
 use ridge_api::{Client, JobId};
 use ridge_report::screening::Ranking;
@@ -78,6 +79,6 @@ fn ranking(options: &Screen, plan: &Plan) -> Result<(Ranking, String)> {
         .map_or(Some(0), |wanted| temperatures.iter().position(|&own| own == wanted))
         .context("the job does not have that temperature")?;
     let against = over.map_or(String::new(), |over| format!(" over {}", plan.gases[over].name));
-    let title = format!("{}{against} at {} K", plan.gases[gas].name, temperatures[temperature]);
+    let title = format!("{}{against} at {} K", plan.gases[gas].name, kelvin(temperatures[temperature]));
     Ok((Ranking { gas, over, temperature, by_selectivity: options.by == "selectivity" }, title))
 }

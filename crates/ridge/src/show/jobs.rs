@@ -1,5 +1,6 @@
 //! The status of jobs and of the service.
 
+use ridge_api::internal::kelvin;
 use ridge_api::status::{JobError, JobStatus, Progress, Status};
 use ridge_api::upkeep::RunningTask;
 use ridge_report::internal::with_error;
@@ -11,7 +12,7 @@ pub(crate) fn activity(gas: &Progress) -> String {
     let results = gas.estimate.iter().flat_map(|stage| &stage.results);
     match results.min_by(|a, b| (a.temperature_k - 300.0).abs().total_cmp(&(b.temperature_k - 300.0).abs())) {
         Some(at) => {
-            format!("{}; {} crossings/ns at {} K", gas.stage, with_error(at.crossings_per_ns), at.temperature_k)
+            format!("{}; {} crossings/ns at {} K", gas.stage, with_error(at.crossings_per_ns), kelvin(at.temperature_k))
         }
         None => gas.stage.clone(),
     }

@@ -4,15 +4,18 @@
 //! that lift is greatest there and fades out toward the pore's mouths. To find how much the adsorbed layer matters, the
 //! sheet outside the sphere can also be weakened.
 
-use super::field::Field;
-use crate::geometry::{Pose, Vector};
-use crate::sampling::Draw;
-use crate::surface::{FADE, smooth_step};
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::{Pose, Poses};
+use crate::lanes::{LANES, Lanes, Mask, Vectors, vectorised};
+use crate::sampling::Potential;
+use crate::surface::{FADE, Felt, Ground};
 
 /// In Å: the height at which a molecule has left the pore.
-const DEPTH_OF_PORE: f64 = 3.5;
+const DEPTH_OF_PORE: f32 = 3.5;
+const PER_FADE: f32 = 1.0 / FADE as f32;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Lift {
     /// On the ridge, in eV.
     pub energy: f64,
@@ -24,68 +27,96 @@ pub(super) struct Lift {
 }
 
 impl Lift {
-    pub(super) fn on(&self, draw: Draw) -> Draw {
-        let center = &draw.pose.center;
-        Draw { energy: self.strength(center).0 * draw.energy + self.in_pore(center).0, ..draw }
+    /// From the table's energies at some poses.
+    pub(super) fn on(&self, (poses, energies): (&[Pose], &[f64])) -> Vec<f64> {
+        let mut lifted = energies.to_vec();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (poses, energies) in poses.chunks(LANES).zip(lifted.chunks_mut(LANES)) {
+                    let mut center = Vectors::default();
+                    poses.iter().enumerate().for_each(|(lane, pose)| center.set(lane, &pose.center));
+                    let (strength, lift) = (self.strength(center).0, self.in_pore(center).0);
+                    for (lane, energy) in energies.iter_mut().enumerate() {
+                        *energy = strength.get(lane) * *energy + lift.get(lane);
+                    }
+                }
+            },
+        );
+        lifted
     }
 
     /// The energy and its gradient.
-    fn in_pore(&self, center: &Vector) -> (f64, Vector) {
-        if center.z.abs() >= DEPTH_OF_PORE || center.xy().norm_squared() >= (self.width + FADE).powi(2) {
-            return (0.0, Vector::zeros());
-        }
-        let distance = center.xy().norm().max(f64::EPSILON);
-        let (inside, upward) = smooth_step(1.0 - center.z.abs() / DEPTH_OF_PORE);
-        let (near, outward) = smooth_step(1.0 - (distance - self.width) / FADE);
-        let across = center.xy() * (-inside * outward / FADE / distance);
-        (self.energy * inside * near, across.push(-near * upward * center.z.signum() / DEPTH_OF_PORE) * self.energy)
+    #[inline(always)]
+    fn in_pore(&self, center: Vectors) -> (Lanes, Vectors) {
+        let (distance, energy) = (center.flat().length(), self.energy as f32);
+        let (inside, upward) = (1.0 - center.z.abs() * DEPTH_OF_PORE.recip()).smooth_step();
+        let (near, outward) = (1.0 - (distance - self.width as f32) * PER_FADE).smooth_step();
+        let across = center * (inside * outward * PER_FADE / distance);
+        let gradient = Vectors { z: near * upward * center.z.signum() * DEPTH_OF_PORE.recip(), ..across };
+        (energy * inside * near, gradient * -energy)
     }
 
     /// The factor on the table's energy, and its gradient.
-    #[inline]
-    fn strength(&self, center: &Vector) -> (f64, Vector) {
+    #[inline(always)]
+    fn strength(&self, center: Vectors) -> (Lanes, Vectors) {
         if self.weakening == 0.0 {
-            return (1.0, Vector::zeros());
+            return (Lanes::splat(1.0), Vectors::default());
         }
-        let distance = center.norm().max(f64::EPSILON);
-        let (outside, outward) = smooth_step((distance - self.radius) / FADE);
-        (1.0 - self.weakening * outside, center * (-self.weakening * outward / FADE / distance))
+        let (distance, weakening) = (center.length(), self.weakening as f32);
+        let (outside, outward) = ((distance - self.radius as f32) * PER_FADE).smooth_step();
+        (1.0 - weakening * outside, center * (-weakening * PER_FADE * outward / distance))
     }
 }
 
 pub(super) struct Lifted<'a> {
-    pub field: &'a dyn Field,
+    pub ground: &'a dyn Ground,
     pub lift: Lift,
 }
 
-impl Field for Lifted<'_> {
-    fn energy(&self, pose: &Pose) -> f64 {
-        self.lift.on(Draw { pose: *pose, ln_weight: 0.0, energy: self.field.energy(pose) }).energy
+impl Potential for Lifted<'_> {
+    fn energies(&self, poses: &[Pose]) -> Vec<f64> {
+        self.lift.on((poses, &self.ground.energies(poses)))
     }
+}
 
-    fn energy_and_slopes(&self, pose: &Pose) -> (f64, [f64; 6]) {
-        let (energy, slopes) = self.field.energy_and_slopes(pose);
-        let ((strength, of_strength), (lift, of_lift)) =
-            (self.lift.strength(&pose.center), self.lift.in_pore(&pose.center));
-        let mut slopes = slopes.map(|slope| strength * slope);
-        (0..3).for_each(|k| slopes[k] += energy * of_strength[k] + of_lift[k]);
-        (strength * energy + lift, slopes)
+impl Ground for Lifted<'_> {
+    fn feel(&self, poses: &Poses, wanted: &Mask) -> Felt {
+        let Felt { energy, shift, turn } = self.ground.feel(poses, wanted);
+        vectorised(
+            #[inline(always)]
+            || {
+                let ((strength, of_strength), (lift, of_lift)) =
+                    (self.lift.strength(poses.center), self.lift.in_pore(poses.center));
+                let shift = shift * strength + of_strength * energy + of_lift;
+                Felt { energy: strength * energy + lift, shift, turn: turn * strength }
+            },
+        )
     }
 
     fn height(&self) -> f64 {
-        self.field.height()
+        self.ground.height()
+    }
+
+    fn plain_from(&self) -> f64 {
+        self.ground.plain_from()
     }
 }
 
 #[test]
 fn the_slopes_are_those_of_the_lifted_and_weakened_energy() {
+    use super::Field;
+    use crate::geometry::Vector;
+    use crate::surface::{FirstLane, OneByOne};
+
     let well = |pose: &Pose| -0.2 * (-(pose.center - Vector::new(1.0, 2.0, 3.0)).norm_squared() / 9.0).exp();
-    let field = Lifted { field: &well, lift: Lift { energy: 0.1, width: 2.0, weakening: 0.5, radius: 3.0 } };
+    let lifted =
+        Lifted { ground: &OneByOne(&well), lift: Lift { energy: 0.1, width: 2.0, weakening: 0.5, radius: 3.0 } };
     for center in [Vector::new(0.5, 0.2, 1.0), Vector::new(2.0, 2.0, 2.5), Vector::new(4.0, 3.0, 4.0)] {
         let pose = Pose::at(center);
-        for (freedom, slope) in field.energy_and_slopes(&pose).1.into_iter().enumerate() {
-            let [above, below] = [1e-4, -1e-4].map(|step| field.energy(&pose.displaced(freedom, step)));
-            assert!((slope - (above - below) / 2e-4).abs() < 1e-5, "{center}, freedom {freedom}");
+        for (freedom, slope) in FirstLane(&lifted).energy_and_slopes(&pose).1.into_iter().enumerate() {
+            let around = lifted.energies(&[4e-3, -4e-3].map(|step| pose.displaced(freedom, step)));
+            assert!((slope - (around[0] - around[1]) / 8e-3).abs() < 1e-5, "{center}, freedom {freedom}");
         }
     }
 }

@@ -5,6 +5,9 @@
 //! areas, in units of the flux that strikes 1 Å². The plane's flux is then R, and the impingement limit is the area of
 //! the pore's [`Catchment`].
 
+mod allocation;
+mod count;
+pub(crate) mod counting;
 mod field;
 mod flight;
 mod layer;
@@ -12,6 +15,7 @@ mod lift;
 mod network;
 pub(crate) mod on_surface;
 mod profile;
+mod rings;
 mod sources;
 mod survey;
 mod terrain;
@@ -19,16 +23,20 @@ mod terrain;
 pub use field::Field;
 use serde::{Deserialize, Serialize};
 
+use self::count::Budget;
+use self::counting::{Counting, Prospect, Setting};
 use self::lift::Lift;
+use self::on_surface::{Passages, Tabulated};
 use self::profile::Slices;
 use self::survey::Survey;
 use self::terrain::Terrain;
 use crate::geometry::{Atom, Catchment, System};
 use crate::sampling::{Draw, shares};
+use crate::surface::OneByOne;
 use crate::{Fitted, LogEstimate};
 
 /// How the flux from gas to gas is found.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Way {
     /// With this friction in 1/ps, and again with none.
@@ -48,7 +56,7 @@ pub struct Membrane<'a> {
 }
 
 /// The ridge integral at one temperature, with the other three factors in place.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Crossing {
     pub temperature: f64,
     pub ln_ridge: f64,
@@ -77,7 +85,14 @@ pub struct Passage {
 
 /// On the fitted surface, carried over to the membrane's atoms.
 pub fn passages(fitted: &Fitted, membrane: &Membrane, crossings: &[Crossing], seed: u64) -> Vec<Passage> {
-    on_surface::passages_of(fitted, membrane, crossings, seed).into_iter().map(|found| found.passage).collect()
+    let wanted = Passages {
+        atoms: membrane.atoms.into(),
+        calculated: membrane.calculated.into(),
+        catchment: membrane.catchment.clone(),
+        way: membrane.way,
+        crossings: crossings.iter().map(|&crossing| (crossing, None)).collect(),
+    };
+    finished(&Tabulated::new(fitted, wanted, seed).begin(fitted, u64::MAX))
 }
 
 /// On any `field`, with the factor relative to the field's own ridge integral. The system gives the gas and the
@@ -90,9 +105,20 @@ pub fn passages_on(
     way: Way,
     seed: u64,
 ) -> Vec<Passage> {
-    let terrain = Terrain::new(system, catchment, field);
-    let (slices, lifts) = (Slices::new(&terrain, temperatures, seed), vec![Lift::default(); temperatures.len()]);
-    Survey::new(&slices, lifts, temperatures, seed).passages(way)
+    let ground = OneByOne(field);
+    let (terrain, lift) = (Terrain::new(system, catchment, &ground), Lift::default());
+    let slices = Slices::new(&terrain, temperatures, seed);
+    let prospect = |&temperature: &f64| {
+        let profile = slices.profile(&terrain, &lift, temperature);
+        Prospect { survey: Survey::new(&slices, &lift, &profile), own: Setting { lift, profile }, weakened: None }
+    };
+    let mut counting = Counting::new(&terrain, temperatures.iter().map(prospect).collect(), way, seed);
+    counting.count((terrain, &slices), Budget(u64::MAX));
+    finished(&counting)
+}
+
+fn finished(counting: &Counting) -> Vec<Passage> {
+    counting.passages().into_iter().map(|found| found.passage).collect()
 }
 
 fn mean_energy(draws: &[Draw], temperature: f64) -> f64 {

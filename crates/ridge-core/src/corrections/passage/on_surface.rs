@@ -1,65 +1,107 @@
 //! The passages on a fitted surface, with the errors that its uncertainty gives them.
 
+use serde::{Deserialize, Serialize};
+
+use super::count::{Budget, Spent};
+use super::counting::{Counting, Node, Prospect, Setting};
+use super::layer::{Layer, WEAKENING};
 use super::lift::Lift;
 use super::profile::Slices;
 use super::survey::Survey;
 use super::terrain::Terrain;
-use super::{Crossing, Field, Membrane, Passage, Way, layer, mean_energy};
+use super::{Crossing, Way, mean_energy};
 use crate::Fitted;
 use crate::estimate::normalise;
-use crate::geometry::Domain;
-use crate::sampling::{Draw, poses, shares};
+use crate::geometry::{Atom, Catchment, Domain};
+use crate::sampling::{Draw, Potential, poses, shares};
 use crate::surface::{Extent, SheetTable};
 use crate::units::beta;
 
 /// Poses on a plane, for the mean energy there and for its uncertainty.
 const DRAWS: usize = 512;
 
-/// At one temperature.
-pub struct PassageOnSurface {
-    pub passage: Passage,
-    /// The part of the factor's relative error that comes from the adsorbed layer. All who share the surface share it.
-    pub layer_error: f64,
+/// What the passages are wanted for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Passages {
+    /// As in [`super::Membrane`].
+    pub atoms: Vec<Atom>,
+    pub calculated: Vec<Atom>,
+    pub catchment: Catchment,
+    pub way: Way,
+    /// Each with the relative error of its ridge integral. Without one, the count is made as exact as it can be.
+    pub crossings: Vec<(Crossing, Option<f64>)>,
 }
 
-pub fn passages_of(fitted: &Fitted, membrane: &Membrane, crossings: &[Crossing], seed: u64) -> Vec<PassageOnSurface> {
-    let temperatures: Vec<f64> = crossings.iter().map(|crossing| crossing.temperature).collect();
-    let (system, ridge) = (fitted.system(), fitted.draws(Domain::Ridge, &temperatures, DRAWS, seed));
-    let barrier = ridge.iter().map(|draw| draw.energy).fold(f64::INFINITY, f64::min);
-    let Membrane { atoms: sheet, calculated, catchment, way } = *membrane;
-    let table = SheetTable::new(&fitted.fast, system, &Extent { sheet, calculated, catchment, barrier });
-    let terrain = Terrain::new(system, catchment, &table);
-    let slices = Slices::new(&terrain, &temperatures, seed);
+/// The tables and clouds that all counts on one membrane share.
+pub(crate) struct Tabulated {
+    pub wanted: Passages,
+    table: SheetTable,
+    slices: Slices,
+    /// From the fitted surface itself, and the lowest of their energies.
+    ridge: Vec<Draw>,
+    barrier: f64,
+    seed: u64,
+}
 
-    let ln_unlifted: Vec<f64> =
-        temperatures.iter().map(|&own| slices.flux(slices.ridge(), &Lift::default(), own).ln).collect();
-    let lift = |(crossing, ln_unlifted): (&Crossing, &f64)| Lift {
-        energy: (ln_unlifted - crossing.ln_ridge) / beta(crossing.temperature),
-        width: terrain.widest,
-        ..Lift::default()
-    };
-    let survey = Survey::new(&slices, crossings.iter().zip(&ln_unlifted).map(lift).collect(), &temperatures, seed);
-    let passages = survey.passages(way);
-    let layer_errors = match way {
-        Way::Trajectories { friction } => layer::errors(fitted, &survey, crossings, &passages, friction),
-        Way::Statistical => vec![0.0; passages.len()],
-    };
+impl Tabulated {
+    pub(crate) fn new(fitted: &Fitted, wanted: Passages, seed: u64) -> Self {
+        let temperatures: Vec<f64> = wanted.crossings.iter().map(|own| own.0.temperature).collect();
+        let (system, ridge) = (fitted.system(), fitted.draws(Domain::Ridge, &temperatures, DRAWS, seed));
+        let barrier = ridge.iter().map(|draw| draw.energy).fold(f64::INFINITY, f64::min);
+        let Passages { atoms: sheet, calculated, catchment, .. } = &wanted;
+        let table = SheetTable::new(&fitted.fast, system, &Extent { sheet, calculated, catchment, barrier });
+        let slices = Slices::new(&Terrain::new(system, catchment, &table), &temperatures, seed);
+        Self { wanted, table, slices, ridge, barrier, seed }
+    }
 
-    let on_table: Vec<Draw> = ridge.iter().map(|&draw| Draw { energy: table.energy(&draw.pose), ..draw }).collect();
-    let with_errors = |(index, mut passage): (usize, Passage)| {
-        let (temperature, layer_error) = (temperatures[index], layer_errors[index]);
-        let mut variance = layer_error.powi(2) + unexplained(ln_unlifted[index], &on_table, temperature).powi(2);
+    fn terrain<'a>(&'a self, fitted: &'a Fitted) -> Terrain<'a> {
+        Terrain::new(fitted.system(), &self.wanted.catchment, &self.table)
+    }
+
+    /// Surveys every temperature, and counts for about so many `steps`.
+    pub(crate) fn begin(&self, fitted: &Fitted, steps: u64) -> Counting {
+        let terrain = self.terrain(fitted);
+        let prospects = self.wanted.crossings.iter().map(|&(own, error)| self.prospect(fitted, &terrain, own, error));
+        let mut counting = Counting::new(&terrain, prospects.collect(), self.wanted.way, self.seed);
+        counting.count((terrain, &self.slices), Budget(steps));
+        counting
+    }
+
+    /// Counts on for about so many `steps`.
+    pub(crate) fn resume(&self, fitted: &Fitted, mut node: Node, steps: u64) -> Node {
+        let (Ok(()) | Err(Spent)) = node.count((self.terrain(fitted), &self.slices), &mut Budget(steps));
+        node
+    }
+
+    fn prospect(&self, fitted: &Fitted, terrain: &Terrain, crossing: Crossing, ridge_error: Option<f64>) -> Prospect {
+        let (Crossing { temperature, ln_ridge }, slices) = (crossing, &self.slices);
+        let setting = |lift: Lift| Setting { lift, profile: slices.profile(terrain, &lift, temperature) };
+        let ln_unlifted = slices.flux(slices.ridge(), &Lift::default(), temperature).ln;
+        let energy = (ln_unlifted - ln_ridge) / beta(temperature);
+        let own = setting(Lift { energy, width: terrain.widest, ..Lift::default() });
+        let mut survey = Survey::new(slices, &own.lift, &own.profile);
+        survey.other_error = ridge_error.map(|own| survey.passage.response * own);
+        self.add_doubts_of_surface(fitted, ln_unlifted, &mut survey);
+        let is_flown = matches!(self.wanted.way, Way::Trajectories { .. });
+        let layer = is_flown.then(|| Layer::new(fitted, temperature, survey.passage.ln_narrowest)).flatten();
+        let weakened = layer.map(|_| setting(Lift { weakening: WEAKENING, radius: terrain.system.radius, ..own.lift }));
+        survey.layer = layer.zip(weakened.as_ref().map(|weakened| weakened.profile.scale()));
+        Prospect { survey, own, weakened }
+    }
+
+    fn add_doubts_of_surface(&self, fitted: &Fitted, ln_unlifted: f64, survey: &mut Survey) {
+        let (ridge, temperature, passage) = (&self.ridge, survey.temperature, &mut survey.passage);
+        let tabulated = ridge.iter().zip(self.table.energies(&poses(ridge)));
+        let on_table: Vec<Draw> = tabulated.map(|(&draw, energy)| Draw { energy, ..draw }).collect();
+        survey.of_surface = unexplained(ln_unlifted, &on_table, temperature).powi(2);
         if passage.narrowest_height == 0.0 {
             // On the ridge itself, the fitted surface knows the energies better.
-            (passage.lowest_energy, passage.mean_energy) = (barrier, mean_energy(&ridge, temperature));
+            (passage.lowest_energy, passage.mean_energy) = (self.barrier, mean_energy(ridge, temperature));
         } else {
-            let narrowest = slices.at_height(passage.narrowest_height).draw(DRAWS, seed);
-            variance += passage.response.powi(2) * variance_between(fitted, &ridge, &narrowest, temperature);
+            let narrowest = self.slices.at_height(passage.narrowest_height).draw(DRAWS, self.seed);
+            survey.of_surface += passage.response.powi(2) * variance_between(fitted, ridge, &narrowest, temperature);
         }
-        passage.factor.iter_mut().for_each(|factor| factor.variance += variance);
-        PassageOnSurface { passage, layer_error }
-    };
-    passages.into_iter().enumerate().map(with_errors).collect()
+    }
 }
 
 /// How far the logarithm of the table's flux through the ridge exceeds what the fitted measure's `draws` find there. That

@@ -1,62 +1,69 @@
 //! The flux R(z) through the catchment at each height, from gas to gas, and the statistical estimate that it gives.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::flight::FRICTION_ZONE;
 use super::lift::Lift;
+use super::rings::Rings;
 use super::terrain::{HALF_THICKNESS, Terrain};
 use crate::LogEstimate;
-use crate::geometry::{DIMENSIONS, Domain, Pose};
-use crate::sampling::{Cloud, Draw, Ladder, derive_seed};
+use crate::estimate::normalise;
+use crate::geometry::{DIMENSIONS, Domain};
+use crate::sampling::{Cloud, Ladder, derive_seed};
 use crate::units::beta;
 
 /// Slices lie 0.3 Å apart within 3 Å of the plane, and farther apart outside.
 const INNER_HEIGHTS: [f64; 10] = [0.3, 0.6, 0.9, 1.2, 1.5, 1.8, 2.1, 2.4, 2.7, 3.0];
 const OUTER_HEIGHTS: [f64; 8] = [3.4, 3.8, 4.3, 5.0, 6.0, 7.0, 8.0, 9.0];
+pub(super) const SLICES: usize = 2 * (INNER_HEIGHTS.len() + OUTER_HEIGHTS.len() + 1) + 1;
 /// A plane within this many Å of the ridge is inside the pore.
 const INSIDE: f64 = 3.0;
 /// Beyond this height the surface is so smooth that a cloud need not adapt to it.
 const SMOOTH_BEYOND: f64 = 4.0;
 const INNER_POSES: usize = 1 << 14;
 const OUTER_POSES: usize = 1 << 12;
+const PLAIN_POSES: usize = 1 << 10;
 const LAYER_POSES: usize = 1 << 14;
 /// A dip or a rise of ln R(z) by less than this may be the clouds' noise.
 const RIPPLE: f64 = 0.05;
 
-/// Clouds on the field without its lift, which serve every temperature.
-pub(super) struct Slices<'a> {
-    terrain: Terrain<'a>,
+/// Clouds on one terrain without its lift, which serve every temperature.
+pub(super) struct Slices {
     ladder: Ladder,
     seed: u64,
     heights: Vec<f64>,
     clouds: Vec<Cloud>,
-    layer: OnceLock<Cloud>,
+    /// For each height, over the plain sheet far from a sparse pore. A cloud that held it would lose sight of the pore.
+    beyond: Option<Vec<Cloud>>,
+    layer: OnceLock<Vec<Cloud>>,
 }
 
-/// A cloud's poses with the lift added to their energies.
-pub(super) fn lifted(cloud: &Cloud, lift: &Lift) -> impl Iterator<Item = Draw> {
-    cloud.members().map(|draw| lift.on(draw))
-}
-
-impl<'a> Slices<'a> {
-    pub(super) fn new(terrain: &Terrain<'a>, temperatures: &[f64], seed: u64) -> Self {
-        let above = INNER_HEIGHTS.into_iter().chain(OUTER_HEIGHTS).chain([terrain.field.height()]);
+impl Slices {
+    pub(super) fn new(terrain: &Terrain, temperatures: &[f64], seed: u64) -> Self {
+        let above = INNER_HEIGHTS.into_iter().chain(OUTER_HEIGHTS).chain([terrain.ground.height()]);
         let heights: Vec<f64> = above.clone().rev().map(|z| -z).chain([0.0]).chain(above).collect();
-        let ladder = Ladder::new(temperatures, 0.05);
+        let (ladder, reach) = (Ladder::new(temperatures, 0.05), Rings::new(terrain).reach());
+        let within = 0.0..reach.unwrap_or(f64::INFINITY);
         let cloud = |&height: &f64| {
             let axes = if height.abs() < SMOOTH_BEYOND { terrain.system.axes(Domain::Ridge) } else { Vec::new() };
-            let energy = |pose: &Pose| terrain.field.energy(pose);
             let poses = if height.abs() < HALF_THICKNESS { INNER_POSES } else { OUTER_POSES };
-            Cloud::over(&|point| terrain.place(height, point), &axes, &energy, &ladder, poses, seed)
+            Cloud::over(&|point| terrain.place(height, &within, point), &axes, terrain.ground, &ladder, poses, seed)
         };
         let clouds = heights.par_iter().map(cloud).collect();
-        Self { terrain: *terrain, ladder, seed, heights, clouds, layer: OnceLock::new() }
+        let plain = |height: f64, from: f64| {
+            let place = |point| terrain.place_on_plain_sheet(height, from, point);
+            Cloud::over(&place, &[], terrain.ground, &ladder, PLAIN_POSES, seed)
+        };
+        let beyond = reach.map(|from| heights.iter().map(|&height| plain(height, from)).collect());
+        Self { ladder, seed, heights, clouds, beyond, layer: OnceLock::new() }
     }
 
-    pub(super) fn terrain(&self) -> Terrain<'a> {
-        self.terrain
+    pub(super) fn heights(&self) -> &[f64] {
+        &self.heights
     }
 
     pub(super) fn cloud(&self, slice: usize) -> &Cloud {
@@ -68,35 +75,63 @@ impl<'a> Slices<'a> {
         &self.clouds[self.heights.partition_point(|&own| own < height).min(self.clouds.len() - 1)]
     }
 
-    /// Over the zone of friction, where molecules settle.
-    pub(super) fn layer(&self) -> &Cloud {
-        self.layer.get_or_init(|| {
+    /// Over the zone of friction, where molecules settle. A deep well in the pore would take all poses of a single cloud.
+    pub(super) fn layer(&self, terrain: &Terrain) -> &[Cloud] {
+        let cloud = |distances: &Range<f64>| {
             let place = |point: [f64; DIMENSIONS]| {
-                let (pose, jacobian) = self.terrain.place(FRICTION_ZONE * (2.0 * point[2] - 1.0), point);
+                let (pose, jacobian) = terrain.place(FRICTION_ZONE * (2.0 * point[2] - 1.0), distances, point);
                 (pose, 2.0 * FRICTION_ZONE * jacobian)
             };
-            let (axes, seed) = (self.terrain.system.axes(Domain::Sphere), derive_seed(self.seed, 1));
-            Cloud::over(&place, &axes, &|pose: &Pose| self.terrain.field.energy(pose), &self.ladder, LAYER_POSES, seed)
-        })
+            let (axes, seed) = (terrain.system.axes(Domain::Sphere), derive_seed(self.seed, 1));
+            Cloud::over(&place, &axes, terrain.ground, &self.ladder, LAYER_POSES, seed)
+        };
+        self.layer.get_or_init(|| Rings::new(terrain).flown_distances().iter().map(cloud).collect())
     }
 
     pub(super) fn flux(&self, slice: usize, lift: &Lift, temperature: f64) -> LogEstimate {
-        self.clouds[slice].integral_with(|draw| lift.on(draw), temperature)
+        self.flux_of(slice, &lift.on(self.clouds[slice].poses_and_energies()), lift, temperature)
+    }
+
+    /// From the lifted `energies` of the slice's own cloud.
+    fn flux_of(&self, slice: usize, energies: &[f64], lift: &Lift, temperature: f64) -> LogEstimate {
+        let near = self.clouds[slice].integral_of(energies, temperature);
+        let Some(plain) = self.beyond.as_ref().map(|all| &all[slice]) else { return near };
+        let far = plain.integral_of(&lift.on(plain.poses_and_energies()), temperature);
+        let (shares, ln) = normalise([near.ln, far.ln].into_iter());
+        LogEstimate { ln, variance: shares[0].powi(2) * near.variance + shares[1].powi(2) * far.variance }
     }
 
     pub(super) fn ridge(&self) -> usize {
         self.heights.len() / 2
     }
 
-    pub(super) fn profile(&self, lift: &Lift, temperature: f64) -> Profile {
-        let ln_area = self.terrain.catchment.area().ln();
-        let mut ln_fluxes: Vec<f64> = (0..self.heights.len()).map(|k| self.flux(k, lift, temperature).ln).collect();
+    pub(super) fn profile(&self, terrain: &Terrain, lift: &Lift, temperature: f64) -> Profile {
+        let (ln_area, mut ln_fluxes, mut deepest, mut highest) =
+            (terrain.catchment.area().ln(), Vec::new(), 0f64, 0f64);
+        for (slice, cloud) in self.clouds.iter().enumerate() {
+            let energies = lift.on(cloud.poses_and_energies());
+            let lowest = energies.iter().copied().fold(f64::INFINITY, f64::min);
+            (deepest, highest) = (deepest.min(lowest), highest.max(lowest));
+            ln_fluxes.push(self.flux_of(slice, &energies, lift, temperature).ln);
+        }
         let last = ln_fluxes.len() - 1;
         (ln_fluxes[0], ln_fluxes[last]) = (ln_area, ln_area);
-        let lowest =
-            self.clouds.iter().map(|cloud| lifted(cloud, lift).map(|draw| draw.energy).fold(f64::INFINITY, f64::min));
-        let (deepest, highest) = lowest.fold((0.0, 0.0), |(low, high): (f64, f64), v| (low.min(v), high.max(v)));
         Profile { temperature, ln_area, heights: self.heights.clone(), ln_fluxes, fall: highest - deepest }
+    }
+}
+
+/// What a count is measured against.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Scale {
+    pub ln_statistical: f64,
+    /// No more can pass than arrives or crosses.
+    ln_most: f64,
+}
+
+impl Scale {
+    /// The flux from gas to gas, from its ratio to the statistical estimate. A count above the most is noise.
+    pub(super) fn flux(&self, ratio: LogEstimate) -> LogEstimate {
+        LogEstimate { ln: (ratio.ln + self.ln_statistical).min(self.ln_most), ..ratio }
     }
 }
 
@@ -159,10 +194,8 @@ impl Profile {
         least - (resistance(0) + rises).ln()
     }
 
-    /// The flux from gas to gas, from its ratio to that estimate. No more can pass than arrives or crosses, so a count
-    /// above that is noise.
-    pub(super) fn flux(&self, ratio: LogEstimate) -> LogEstimate {
-        LogEstimate { ln: (ratio.ln + self.ln_statistical()).min(self.ln_area).min(self.ln_ridge()), ..ratio }
+    pub(super) fn scale(&self) -> Scale {
+        Scale { ln_statistical: self.ln_statistical(), ln_most: self.ln_area.min(self.ln_ridge()) }
     }
 
     /// The share of the statistical estimate's resistance which lies inside the pore, and so follows the ridge integral.

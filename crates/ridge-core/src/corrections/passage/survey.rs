@@ -1,100 +1,89 @@
-//! The passages over one terrain, at all of a job's temperatures.
+//! What the slices say at one temperature, before any trajectory has flown.
 
-use super::lift::{Lift, Lifted};
-use super::network::{self, Effort};
-use super::profile::{self, Profile, Slices};
-use super::terrain::Terrain;
-use super::{Passage, Way, mean_energy, sources};
+use serde::{Deserialize, Serialize};
+
+use super::layer::Layer;
+use super::lift::Lift;
+use super::profile::{Profile, Scale, Slices};
+use super::{Passage, mean_energy};
 use crate::LogEstimate;
-use crate::corrections::nodes;
-use crate::sampling::{Draw, derive_seed};
+use crate::sampling::Draw;
 
-const MOST_TEMPERATURES: usize = 6;
-/// The relative error of the statistical estimate, which has been 1.1 to 1.6 times the count at 1/ps.
-const STATISTICAL_ERROR: f64 = 0.3;
-
-/// Each list has one entry for each temperature.
-pub(super) struct Survey<'a> {
-    slices: &'a Slices<'a>,
-    terrain: Terrain<'a>,
-    lifts: Vec<Lift>,
-    profiles: Vec<Profile>,
-    seed: u64,
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Survey {
+    pub temperature: f64,
+    /// Without its factors.
+    pub passage: Passage,
+    pub scale: Scale,
+    ln_ridge: f64,
+    /// What the clouds' noise adds to the variance of both factors, and what the surface adds to that of the prediction's.
+    of_clouds: f64,
+    pub of_surface: f64,
+    /// If the adsorbed layer is uncertain, with the scale on the weakened sheet.
+    pub layer: Option<(Layer, Scale)>,
+    /// The relative error that the prediction has from the ridge integral and the other factors, if it counts.
+    pub other_error: Option<f64>,
 }
 
-impl<'a> Survey<'a> {
-    pub(super) fn new(slices: &'a Slices<'a>, lifts: Vec<Lift>, temperatures: &[f64], seed: u64) -> Self {
-        let profiles = temperatures.iter().zip(&lifts).map(|(&t, lift)| slices.profile(lift, t)).collect();
-        Self { slices, terrain: slices.terrain(), lifts, profiles, seed }
-    }
-
-    fn temperatures(&self) -> Vec<f64> {
-        self.profiles.iter().map(|profile| profile.temperature).collect()
-    }
-
-    /// With this share taken off the energy outside the sphere.
-    pub(super) fn weakened(&self, weakening: f64) -> Self {
-        let radius = self.terrain.system.radius;
-        let lifts = self.lifts.iter().map(|&lift| Lift { weakening, radius, ..lift }).collect();
-        Self::new(self.slices, lifts, &self.temperatures(), self.seed)
-    }
-
-    /// The flux from gas to gas, in Å². Its ratio to the statistical estimate changes slowly with the temperature, so it
-    /// is counted at only a few.
-    pub(super) fn fluxes(&self, friction: f64, effort: Effort) -> Vec<Option<LogEstimate>> {
-        let temperatures = self.temperatures();
-        let nodes = nodes::choose(&temperatures, MOST_TEMPERATURES);
-        let count = |&node: &f64| {
-            let index = temperatures.iter().position(|&t| t == node).expect("nodes are among the temperatures");
-            let (lift, profile) = (self.lifts[index], &self.profiles[index]);
-            let field = Lifted { field: self.terrain.field, lift };
-            let run = sources::Run::new(self.terrain.on(&field), self.slices, &lift, profile, friction);
-            let flux = network::flux(&run, effort, derive_seed(self.seed, node.to_bits()))?;
-            Some(LogEstimate { ln: flux.ln - profile.ln_statistical(), ..flux })
-        };
-        let ratios: Vec<Option<LogEstimate>> = nodes.iter().map(count).collect();
-        let flux = |profile: &Profile| Some(profile.flux(nodes::interpolate(&nodes, &ratios, profile.temperature)?));
-        self.profiles.iter().map(flux).collect()
-    }
-
-    pub(super) fn passages(&self, way: Way) -> Vec<Passage> {
-        let (fluxes, frictionless) = match way {
-            Way::Trajectories { friction } if friction > 0.0 => {
-                (self.fluxes(friction, Effort::PREDICTION), self.fluxes(0.0, Effort::RANGE))
-            }
-            Way::Trajectories { .. } => {
-                let fluxes = self.fluxes(0.0, Effort::PREDICTION);
-                (fluxes.clone(), fluxes)
-            }
-            Way::Statistical => {
-                let one = LogEstimate { ln: 0.0, variance: STATISTICAL_ERROR * STATISTICAL_ERROR };
-                (self.profiles.iter().map(|profile| Some(profile.flux(one))).collect(), vec![None; self.profiles.len()])
-            }
-        };
-        (0..self.profiles.len()).map(|index| self.passage(index, fluxes[index], frictionless[index])).collect()
-    }
-
-    fn passage(&self, index: usize, flux: Option<LogEstimate>, frictionless: Option<LogEstimate>) -> Passage {
-        let (profile, lift) = (&self.profiles[index], &self.lifts[index]);
-        let narrowest = profile.narrowest();
+impl Survey {
+    pub(super) fn new(slices: &Slices, lift: &Lift, profile: &Profile) -> Self {
+        let (narrowest, temperature) = (profile.narrowest(), profile.temperature);
         // The lift is set by the ridge's cloud, whose error cancels only where that plane is the bottleneck.
-        let of_cloud = |slice: usize| self.slices.flux(slice, lift, profile.temperature).variance;
+        let of_cloud = |slice: usize| slices.flux(slice, lift, temperature).variance;
         let of_clouds =
             if narrowest == profile.ridge() { 0.0 } else { of_cloud(narrowest) + of_cloud(profile.ridge()) };
-        let factor = |flux: LogEstimate| LogEstimate {
-            ln: flux.ln - profile.ln_ridge(),
-            variance: flux.variance + profile.response().powi(2) * of_clouds,
-        };
-        let on_plane: Vec<Draw> = profile::lifted(self.slices.cloud(narrowest), lift).collect();
-        Passage {
-            factor: flux.map(factor),
-            frictionless: frictionless.map(factor),
+        let cloud = slices.cloud(narrowest);
+        let lifted = cloud.members().zip(lift.on(cloud.poses_and_energies()));
+        let on_plane: Vec<Draw> = lifted.map(|(draw, energy)| Draw { energy, ..draw }).collect();
+        let passage = Passage {
+            factor: None,
+            frictionless: None,
             response: profile.response(),
             ln_narrowest: profile.ln_fluxes[narrowest],
             narrowest_height: profile.heights[narrowest],
             lowest_energy: on_plane.iter().map(|draw| draw.energy).fold(f64::INFINITY, f64::min),
-            mean_energy: mean_energy(&on_plane, profile.temperature),
+            mean_energy: mean_energy(&on_plane, temperature),
             profile: profile.free_energies(),
+        };
+        Self {
+            temperature,
+            of_clouds: passage.response.powi(2) * of_clouds,
+            passage,
+            scale: profile.scale(),
+            ln_ridge: profile.ln_ridge(),
+            of_surface: 0.0,
+            layer: None,
+            other_error: None,
         }
+    }
+
+    /// From the flux's ratio to the statistical estimate.
+    pub(super) fn factor(&self, ratio: LogEstimate) -> LogEstimate {
+        let flux = self.scale.flux(ratio);
+        LogEstimate { ln: flux.ln - self.ln_ridge, variance: flux.variance + self.of_clouds }
+    }
+
+    /// The relative error that the layer gives to the flux, from its ratio and from that on the weakened sheet.
+    pub(super) fn layer_error(&self, ratio: Option<LogEstimate>, weakened: Option<LogEstimate>) -> f64 {
+        let Some(((layer, scale), ratio)) = self.layer.zip(ratio) else { return 0.0 };
+        layer.error(self.scale.flux(ratio).ln, weakened.map(|own| scale.flux(own)))
+    }
+
+    /// The size of the change in the flux's logarithm, from the same two.
+    pub(super) fn change_by_weakening(&self, ratio: Option<LogEstimate>, weakened: Option<LogEstimate>) -> f64 {
+        let Some((((_, scale), ratio), weakened)) = self.layer.zip(ratio).zip(weakened) else { return 0.0 };
+        (scale.flux(weakened).ln - self.scale.flux(ratio).ln).abs()
+    }
+
+    /// All of the prediction's relative error but the count's. Where the ridge integral's cancels, the layer's does too.
+    pub(super) fn error_with_layer(&self, ratio: Option<LogEstimate>, weakened: Option<LogEstimate>) -> Option<f64> {
+        self.other_error.map(|own| own.hypot(self.layer_error(ratio, weakened)))
+    }
+
+    pub(super) fn is_sound(&self) -> bool {
+        let Passage { response, ln_narrowest, lowest_energy, .. } = self.passage;
+        let sum =
+            ln_narrowest + lowest_energy + self.ln_ridge + self.scale.ln_statistical + self.other_error.unwrap_or(0.0);
+        sum.is_finite() && (0.0..=1.0).contains(&response) && self.of_clouds >= 0.0 && self.of_surface >= 0.0
     }
 }

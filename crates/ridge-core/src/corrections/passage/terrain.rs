@@ -1,11 +1,12 @@
 //! Where the gas can be: above and below the catchment, and in the pore's opening.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
+use std::ops::Range;
 
 use nalgebra::Vector2;
 
-use super::field::Field;
 use crate::geometry::{Catchment, DIMENSIONS, Pose, System, Vector};
+use crate::surface::Ground;
 
 /// Outside the opening the centre of mass stays this far from the plane. A sheet's own atoms keep it farther away; the
 /// rule closes narrower pores, and the space beyond a bare cluster's edge.
@@ -17,21 +18,21 @@ const EVEN_UP_TO: f64 = 2.0;
 pub(super) struct Terrain<'a> {
     pub system: &'a System,
     pub catchment: &'a Catchment,
-    pub field: &'a dyn Field,
+    pub ground: &'a dyn Ground,
     /// The opening's least and greatest extent.
     pub narrowest: f64,
     pub widest: f64,
 }
 
 impl<'a> Terrain<'a> {
-    pub(super) fn new(system: &'a System, catchment: &'a Catchment, field: &'a dyn Field) -> Self {
+    pub(super) fn new(system: &'a System, catchment: &'a Catchment, ground: &'a dyn Ground) -> Self {
         let extents = || (0..360).map(|degrees| system.opening((f64::from(degrees) + 0.5).to_radians()));
         let (narrowest, widest) = (extents().fold(f64::INFINITY, f64::min), extents().fold(0.0, f64::max));
-        Self { system, catchment, field, narrowest, widest }
+        Self { system, catchment, ground, narrowest, widest }
     }
 
-    pub(super) fn on(self, field: &'a dyn Field) -> Self {
-        Self { field, ..self }
+    pub(super) fn on(self, ground: &'a dyn Ground) -> Self {
+        Self { ground, ..self }
     }
 
     pub(super) fn is_closed_at(&self, center: &Vector) -> bool {
@@ -41,20 +42,29 @@ impl<'a> Terrain<'a> {
             && square > self.system.opening(center.y.atan2(center.x)).powi(2)
     }
 
-    /// The pose at a point of the cube and a height, and the Jacobian in Å².
+    /// A pose and its Jacobian on the plain sheet beyond a circle of this `radius`, for all of which one place stands.
+    pub(super) fn place_on_plain_sheet(&self, height: f64, radius: f64, point: [f64; DIMENSIONS]) -> (Pose, f64) {
+        let [_, tilt, _, _, heading, spin] = point;
+        let area = if height.abs() < HALF_THICKNESS { 0.0 } else { self.catchment.area() - PI * radius * radius };
+        self.system.turn(Vector::new(radius, 0.0, height), area, [tilt, heading, spin])
+    }
+
+    /// The pose at a point of the cube and a height, within some `distances` of the axis, and the Jacobian in Å².
     pub(super) fn place(
         &self,
         height: f64,
+        distances: &Range<f64>,
         [radial, tilt, _, azimuth, heading, spin]: [f64; DIMENSIONS],
     ) -> (Pose, f64) {
         let (sine, cosine) = (TAU * azimuth).sin_cos();
-        let mut reach = self.catchment.reach(Vector2::new(cosine, sine));
+        let mut reach = self.catchment.reach(Vector2::new(cosine, sine)).min(distances.end);
         if height.abs() < HALF_THICKNESS {
             reach = reach.min(self.system.opening(TAU * azimuth));
         }
-        // ρ = a sinh(u L), with L such that u = 1 lies on the edge.
-        let length = (reach / EVEN_UP_TO).asinh();
-        let distance = EVEN_UP_TO * (radial * length).sinh();
+        // ρ = a sinh(S + u L), with S and L such that u = 0 and 1 lie on the edges.
+        let start = (distances.start.min(reach) / EVEN_UP_TO).asinh();
+        let length = (reach / EVEN_UP_TO).asinh() - start;
+        let distance = EVEN_UP_TO * (start + radial * length).sinh();
         let jacobian = TAU * distance * length * (distance * distance + EVEN_UP_TO * EVEN_UP_TO).sqrt();
         self.system.turn(Vector::new(distance * cosine, distance * sine, height), jacobian, [tilt, heading, spin])
     }

@@ -147,7 +147,7 @@ impl Adaptive {
         self.start(context)?;
         let posterior = self.posterior(context)?;
         let (fast, widening) = (posterior.fast(&self.panel).ok_or(FIT_FAILED)?, self.widening(context, &posterior).0);
-        Ok(Fitted { system: context.system.clone(), posterior, fast, widening })
+        Ok(Fitted::new(context.system.clone(), posterior, fast, widening))
     }
 
     fn posterior(&self, context: &Context) -> Result<Posterior, Error> {

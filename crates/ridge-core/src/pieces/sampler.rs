@@ -1,0 +1,96 @@
+//! Does pieces, and keeps what the next piece on the same surface would have to make again.
+
+use std::sync::{Arc, Mutex, OnceLock};
+
+use super::{Motion, Sampled, Sampling};
+use crate::corrections::passage::on_surface::{Passages, Tabulated};
+use crate::corrections::{Contact, flexibility, quantum, recrossing, sheet};
+use crate::vibration::ForceField;
+use crate::{Error, Fitted, Integration};
+
+/// A piece of counting takes about so many steps of one atom of the gas, which is a few seconds.
+const ATOM_STEPS: u64 = 60_000_000;
+
+/// The pieces on one integration.
+pub struct Sampler {
+    /// By which [`super::Samplers`] finds it again.
+    pub(super) name: String,
+    integration: Integration,
+    fitted: OnceLock<Result<Option<Fitted>, Error>>,
+    contact: OnceLock<Contact>,
+    tabulated: Mutex<Option<Arc<Tabulated>>>,
+}
+
+impl Sampler {
+    pub fn new(integration: Integration) -> Self {
+        let (name, fitted, contact, tabulated) = Default::default();
+        Self { name, integration, fitted, contact, tabulated }
+    }
+
+    pub(super) fn named(self, name: &str) -> Self {
+        Self { name: name.into(), ..self }
+    }
+
+    /// Frees its tables, which take most of its memory.
+    pub(super) fn drop_tables(&self) {
+        self.tabulated.lock().expect("nothing panics while holding it").take();
+    }
+
+    pub fn sample(&self, sampling: &Sampling) -> Sampled {
+        self.try_sample(sampling).unwrap_or_else(Sampled::NoSurface)
+    }
+
+    fn try_sample(&self, sampling: &Sampling) -> Result<Sampled, Option<String>> {
+        let (temperatures, seed) = (&self.integration.settings().temperatures, self.integration.settings().seed);
+        let steps = ATOM_STEPS / self.integration.system().gas.atoms().len() as u64;
+        Ok(match sampling {
+            Sampling::Step(answered) => Sampled::Step(answered.sequel(self.integration.clone()).ok().map(Box::new)),
+            &Sampling::Draws { count, leading } => {
+                Sampled::Draws(sheet::sheet_draws(self.fitted()?, temperatures, count, leading, seed))
+            }
+            Sampling::Sheet(own) => Sampled::Sheet(sheet::sheet_factors_of(self.fitted()?, own, temperatures)),
+            Sampling::TrialShapes(motion) => Sampled::TrialShapes(motion.force_field().trial_shapes()),
+            Sampling::Walks { motion, shapes, gradients, temperatures } => {
+                let (contact, field) = (self.contact()?, motion.force_field().refined(shapes, gradients));
+                Sampled::Walks(field.and_then(|field| flexibility::walked(&field, contact, temperatures, seed)))
+            }
+            Sampling::Quantum => Sampled::Quantum(quantum::expansions(self.fitted()?, temperatures, seed)),
+            Sampling::Opening => Sampled::Opening(self.contact()?.opening_factors(temperatures)),
+            Sampling::Recrossing(own) => Sampled::Recrossing(recrossing::transmission_of(self.fitted()?, own, seed)),
+            Sampling::Survey(wanted) => Sampled::Survey(self.tabulated(wanted)?.begin(self.fitted()?, steps)),
+            Sampling::Count(wanted, node) => {
+                Sampled::Count(Box::new(self.tabulated(wanted)?.resume(self.fitted()?, (**node).clone(), steps)))
+            }
+        })
+    }
+
+    fn fitted(&self) -> Result<&Fitted, Option<String>> {
+        match self.fitted.get_or_init(|| self.integration.fitted()) {
+            Ok(fitted) => fitted.as_ref().ok_or(None),
+            Err(error) => Err(Some(error.to_string())),
+        }
+    }
+
+    fn contact(&self) -> Result<&Contact, Option<String>> {
+        let (fitted, settings) = (self.fitted()?, self.integration.settings());
+        Ok(self.contact.get_or_init(|| Contact::new(fitted, &settings.temperatures, settings.seed)))
+    }
+
+    fn tabulated(&self, wanted: &Passages) -> Result<Arc<Tabulated>, Option<String>> {
+        let kept = || self.tabulated.lock().expect("nothing panics while holding it");
+        if let Some(known) = kept().clone().filter(|known| known.wanted == *wanted) {
+            return Ok(known);
+        }
+        let new = Arc::new(Tabulated::new(self.fitted()?, wanted.clone(), self.integration.settings().seed));
+        Ok(kept().insert(new).clone())
+    }
+}
+
+impl Motion {
+    fn force_field(&self) -> ForceField {
+        match self {
+            Self::Probed(probes, gradients) => probes.force_field(gradients),
+            Self::Fitted(field) => (**field).clone(),
+        }
+    }
+}

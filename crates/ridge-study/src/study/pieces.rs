@@ -1,0 +1,55 @@
+//! A study's steps with their numerics left to the caller, who can have them done elsewhere.
+//!
+//! A study waits either for its requests or for its samplings, and never for both.
+
+use ridge_core::Integration;
+use ridge_core::internal::{Sampled, Sampler, Sampling};
+
+use super::Study;
+use crate::plan::Plan;
+use crate::stages::{Answer, Context, Current, StudyError};
+
+/// The pieces that it waits for, if any, and the integration that they are done on.
+pub fn samplings<'a>(study: &'a Study, plan: &Plan) -> Option<(&'a Integration, Vec<Sampling>)> {
+    let all = study.stage.samplings(&study.case(plan), &study.known);
+    study.known.integration.as_ref().filter(|_| !all.is_empty()).map(|integration| (integration, all))
+}
+
+/// Takes one answer for each of its requests.
+pub fn take_answers(study: &mut Study, plan: &Plan, answers: &[Answer]) -> Result<(), StudyError> {
+    step(study, plan, |stage, context| stage.advance(context, answers))
+}
+
+/// Takes what was found for each of its samplings.
+pub fn take_sampled(study: &mut Study, plan: &Plan, found: Vec<Sampled>) -> Result<(), StudyError> {
+    step(study, plan, |stage, context| stage.advance_sampled(context, found))
+}
+
+/// The share of its stage that is done before the present round, and after it. `None` if the status is to show none.
+pub fn shares_of_stage(study: &Study) -> Option<[f64; 2]> {
+    study.stage.shares(&study.known)
+}
+
+fn step(
+    study: &mut Study,
+    plan: &Plan,
+    take: impl FnOnce(&mut Current, &mut Context) -> Result<(), StudyError>,
+) -> Result<(), StudyError> {
+    let case = study.case(plan);
+    take(&mut study.stage, &mut Context::new(&case, &mut study.known))?;
+    if study.stage == Current::Done && study.geometries().count() < plan.geometries() {
+        study.next_geometry(plan);
+    }
+    Ok(())
+}
+
+/// Until it waits for calculations, or is finished.
+pub(super) fn sample_here(study: &mut Study, plan: &Plan) -> Result<(), StudyError> {
+    let mut kept: Option<(Integration, Sampler)> = None;
+    while let Some((integration, all)) = samplings(study, plan) {
+        kept.take_if(|(own, _)| own != integration);
+        let (_, sampler) = kept.get_or_insert_with(|| (integration.clone(), Sampler::new(integration.clone())));
+        take_sampled(study, plan, all.iter().map(|own| sampler.sample(own)).collect())?;
+    }
+    Ok(())
+}
