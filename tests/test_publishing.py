@@ -8,6 +8,7 @@ import subprocess
 import sys
 from xml.etree import ElementTree
 
+import numpy as np
 from openapi_spec_validator import validate
 
 from harness import RIDGE, ROOT, environment, running
@@ -49,6 +50,17 @@ def test_a_report_in_each_format_keeps_names_as_text(tmp_path):
     assert any(row["gas"].startswith("'=1+1") for row in rows)
     result = json.loads(ridge("run", file, "--json", cwd=tmp_path).stdout)
     assert float(rows[2]["value"]) == result["gases"][0]["results"][0][rows[2]["quantity"]]["value"]
+
+
+def test_the_convergence_plot_draws_a_wild_estimate_where_it_is(busy):
+    id = busy.submit(job(gases=["CO2"], max_points=64, rounds=8))
+    history = busy.result(id)["gases"][0]["history"]
+    ln_rates = np.log([stage["results"][0]["crossings_per_ns"]["value"] for stage in history])
+    svg = next(own["svg"] for own in busy.get(f"/v1/jobs/{id}/summary")["figures"] if own["name"] == "convergence")
+    heights = np.array(re.search(r'<polyline[^>]* points="([^"]*)"', svg)[1].split()[1::2], float)
+    assert np.ptp(ln_rates) > 5 and np.allclose(
+        np.polyval(np.polyfit(ln_rates, heights, 1), ln_rates), heights, atol=0.2
+    )
 
 
 def test_metrics_alerts_and_the_grafana_dashboard(busy, tmp_path):

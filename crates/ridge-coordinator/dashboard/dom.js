@@ -19,7 +19,25 @@ export function table(header, rows) {
     return node;
   };
   const body = rows.map((row) => element("tr", {}, row.map(cell)));
-  return element("div", { className: "scroll" }, element("table", {}, element("thead", {}, head), element("tbody", {}, body)));
+  const className = isWide(header, body) ? "scroll wide" : "scroll";
+  return element("div", { className }, element("table", {}, element("thead", {}, head), element("tbody", {}, body)));
+}
+
+// As in the report: so many characters fit across an A4 page, with this gap between two columns.
+const PRINTED_WIDTH = 100;
+const GAP = 2;
+
+/** @param {string[]} header @param {HTMLTableRowElement[]} rows @returns {boolean} */
+function isWide(header, rows) {
+  const texts = (/** @type {number} */ column) => [...header[column].split(" "), ...rows.map((row) => row.cells[column]?.textContent ?? "")];
+  const widths = header.map((_, column) => GAP + Math.max(...texts(column).map((text) => text.length)));
+  return widths.reduce((sum, width) => sum + width, 0) > PRINTED_WIDTH;
+}
+
+/** A job that no worker can take is not running, whatever it has begun. @param {any} job @returns {HTMLElement} */
+export function state(job) {
+  const shown = job.state === "running" && job.waiting?.startsWith("no worker offers") ? "waiting" : job.state;
+  return span(shown, shown);
 }
 
 /** @param {string} className @param {Child} content @returns {HTMLElement} */

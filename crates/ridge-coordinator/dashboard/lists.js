@@ -1,7 +1,7 @@
 // The lists of jobs, running tasks and workers.
 
-import { json } from "./api.js";
-import { duration, element, progress, span, table } from "./dom.js";
+import { json, maySubmit } from "./api.js";
+import { duration, element, progress, span, state, table } from "./dom.js";
 
 /** @param {string} page @param {URLSearchParams} query @param {string | null} after @returns {HTMLElement | null} */
 function nextPage(page, query, after) {
@@ -22,7 +22,7 @@ function jobRow(job) {
   const done = total("high_level_points");
   return [
     span("wraps", element("a", { href: `#/jobs/${job.id}`, id: job.id }, job.name || job.id)),
-    span(job.state, job.state),
+    state(job),
     progress(done, job.state === "succeeded" ? done : total("max_points")),
     duration(job.seconds_left),
     job.owner,
@@ -31,23 +31,45 @@ function jobRow(job) {
   ];
 }
 
-/** @param {URLSearchParams} query @returns {Promise<import("./main.js").View>} */
-export async function jobsView(query) {
+/** @param {import("./main.js").Page} page @returns {HTMLElement} */
+function noJobs({ query, caller }) {
+  const all = element("a", { href: "#/", id: "all" }, "Show all jobs.");
+  if (query.has("after")) return element("p", {}, "There are no further jobs. ", all);
+  if (query.has("state")) return element("p", {}, `No job has the state ${query.get("state")}. `, all);
+  return element("p", {}, "There are no jobs here yet. ", maySubmit(caller) && element("a", { href: "#/submit", id: "first" }, "Submit one."));
+}
+
+/** @param {import("./main.js").Page} view @returns {Promise<import("./main.js").View>} */
+export async function jobsView(view) {
+  const { query } = view;
   const [status, page] = await Promise.all([json("status"), json(`jobs?${query}`)]);
   const filters = Object.entries(status.jobs).map(([state, count]) =>
     element("a", { href: `#/?state=${state}`, id: state, ariaCurrent: query.get("state") === state ? "true" : null }, `${count} ${state}`),
   );
   const list = page.items.length
     ? table(["Job", "State", "Points", "Time left", "Owner", "Submitted", "Note"], page.items.map(jobRow))
-    : element("p", {}, "There are no jobs here yet. ", element("a", { href: "#/submit", id: "first" }, "Submit one."));
+    : noJobs(view);
   const content = [element("h1", {}, "Jobs"), element("p", { className: "actions" }, filters), load(status), list, nextPage("", query, page.next)];
   return { content, live: true };
 }
 
-/** @param {URLSearchParams} query @returns {Promise<import("./main.js").View>} */
-export async function workersView(query) {
+/** Both buttons always keep their places. @param {any} worker @param {import("./main.js").Handler} handler @returns {HTMLElement} */
+function workerActions({ id, draining, quarantined_until }, handler) {
+  const drain = handler(() => json(`workers/${id}/drain`, { method: "POST" }));
+  const pardon = handler(() => json(`workers/${id}/quarantine`, { method: "DELETE" }));
+  return element(
+    "span",
+    { className: "actions" },
+    element("button", { id: `drain-${id}`, onclick: drain, disabled: draining }, "Drain"),
+    element("button", { id: `pardon-${id}`, onclick: pardon, disabled: !quarantined_until }, "End quarantine"),
+  );
+}
+
+/** @param {import("./main.js").Page} page @returns {Promise<import("./main.js").View>} */
+export async function workersView({ query, handler, caller }) {
+  const isAdmin = caller.role === "admin";
   const [status, page] = await Promise.all([json("status"), json(`workers?${query}`)]);
-  const rows = page.items.map((/** @type {any} */ { name, slots, busy_slots, capabilities, quarantined_until, draining, release }) => [
+  const rows = page.items.map((/** @type {any} */ { id, name, slots, busy_slots, capabilities, quarantined_until, draining, release }) => [
     name,
     quarantined_until ? span("failed", "in quarantine") : draining ? "draining" : "live",
     progress(busy_slots, slots),
@@ -55,15 +77,19 @@ export async function workersView(query) {
     `${capabilities.memory_mb} MB`,
     capabilities.tags.join(", "),
     release ?? "not stated",
+    ...(isAdmin ? [workerActions({ id, draining, quarantined_until }, handler)] : []),
   ]);
   const list = rows.length
-    ? table(["Worker", "State", "Busy slots", "Programs", "Memory a slot", "Tags", "Release"], rows)
+    ? table(["Worker", "State", "Busy slots", "Programs", "Memory a slot", "Tags", "Release", ...(isAdmin ? ["Actions"] : [])], rows)
     : element("p", {}, "No worker is connected. Start one with ", element("code", {}, "ridge worker"), ".");
   return { content: [element("h1", {}, "Workers"), load(status), list, nextPage("workers", query, page.next)], live: true };
 }
 
-/** @param {URLSearchParams} query @param {import("./main.js").Handler} handler @returns {Promise<import("./main.js").View>} */
-export async function tasksView(query, handler) {
+/** @param {import("./main.js").Page} page @returns {Promise<import("./main.js").View>} */
+export async function tasksView({ query, handler, caller }) {
+  const isAdmin = caller.role === "admin";
+  const requeue = (/** @type {number} */ id) =>
+    element("button", { id: `requeue-${id}`, onclick: handler(() => json(`tasks/${id}/requeue`, { method: "POST" })) }, "Requeue");
   const [status, page] = await Promise.all([json("status"), json(`tasks?${query}`)]);
   const rows = page.items.map((/** @type {any} */ task) => [
     span("wraps", task.worker),
@@ -72,10 +98,10 @@ export async function tasksView(query, handler) {
     span("wraps", task.level),
     element("a", { href: `#/jobs/${task.job}`, id: `task-${task.id}` }, String(task.id)),
     String(task.attempt),
-    element("button", { id: `requeue-${task.id}`, onclick: handler(() => json(`tasks/${task.id}/requeue`, { method: "POST" })) }, "Requeue"),
+    ...(isAdmin ? [requeue(task.id)] : []),
   ]);
   const list = rows.length
-    ? table(["Worker", "Running for", "Expected", "Level", "Task", "Attempt", "For an admin"], rows)
+    ? table(["Worker", "Running for", "Expected", "Level", "Task", "Attempt", ...(isAdmin ? ["Actions"] : [])], rows)
     : element("p", {}, "No task is running.");
   return { content: [element("h1", {}, "Running tasks"), load(status), list, nextPage("tasks", query, page.next)], live: true };
 }

@@ -1,19 +1,22 @@
 // Signs in, picks the view from the address, and keeps it fresh.
 
-import { session } from "./api.js";
+import { caller, maySubmit, session } from "./api.js";
 import { element, labelled, update } from "./dom.js";
 import { jobView } from "./job.js";
 import { jobsView, tasksView, workersView } from "./lists.js";
-import { submitView } from "./submit.js";
+import { forgetDraft, submitView } from "./submit.js";
 
 /** @typedef {{content: import("./dom.js").Child[], live: boolean}} View */
 /** @typedef {(action: () => Promise<unknown>) => (event: Event) => void} Handler */
+/** @typedef {{query: URLSearchParams, handler: Handler, caller: import("./api.js").Caller}} Page */
 
 const [view, problem, navigation] = ["#view", "#problem", "nav"].map((name) => /** @type {HTMLElement} */ (document.querySelector(name)));
 let generation = 0;
 let timer = 0;
 /** Whether the problem on show came from something that the user did, and so stays until they act again. */
 let sticky = false;
+/** Whether something that the user did is still on its way. */
+let isActing = false;
 
 /** @param {string} text @returns {void} */
 function complain(text) {
@@ -21,14 +24,22 @@ function complain(text) {
   problem.hidden = !text;
 }
 
-/** @type {Handler} */
-const handler = (action) => (event) => {
+/** The second click of a double click does nothing, even if the first has been answered by then.
+ * @type {Handler} */
+const handler = (action) => async (event) => {
   event.preventDefault();
-  action().then(restart, (error) => {
+  if (isActing || (event instanceof MouseEvent && event.detail > 1)) return;
+  isActing = true;
+  try {
+    await action();
+    restart();
+  } catch (/** @type {any} */ error) {
     sticky = true;
-    complain(error.message);
+    complain(error.isOutage ? `${error.message} Try again when it is back; doing so twice does no harm.` : error.message);
     problem.scrollIntoView({ block: "nearest" });
-  });
+  } finally {
+    isActing = false;
+  }
 };
 
 /** @returns {View} */
@@ -45,10 +56,12 @@ async function currentView() {
   const [path, query] = location.hash.slice(2).split("?");
   const parameters = new URLSearchParams(query);
   if (!session.token) return signInView();
-  if (path.startsWith("jobs/")) return jobView(encodeURIComponent(path.slice(5)), handler);
-  if (path === "submit") return submitView(handler);
-  if (path === "tasks") return tasksView(parameters, handler);
-  return path === "workers" ? workersView(parameters) : jobsView(parameters);
+  const page = { query: parameters, handler, caller: await caller() };
+  /** @type {HTMLElement} */ (document.getElementById("to-submit")).hidden = !maySubmit(page.caller);
+  if (path.startsWith("jobs/")) return jobView(encodeURIComponent(path.slice(5)), page);
+  if (path === "submit") return submitView(page);
+  if (path === "tasks") return tasksView(page);
+  return path === "workers" ? workersView(page) : jobsView(page);
 }
 
 /** @returns {Promise<void>} */
@@ -64,9 +77,8 @@ async function refresh() {
     return refresh();
   }
   navigation.hidden = !session.token;
-  if (outcome instanceof Error) complain(outcome.message);
-  else update(view, outcome.content);
-  if (!(outcome instanceof Error) && !sticky) complain("");
+  if (!(outcome instanceof Error)) update(view, outcome.content);
+  if (outcome instanceof Error || !sticky) complain(outcome.isOutage ? `${outcome.message} This page keeps trying.` : (outcome.message ?? ""));
   if (outcome.live ?? !(outcome.status < 500)) timer = setTimeout(refresh, document.hidden ? 15000 : 1500);
   document.getElementById("token")?.focus();
 }
@@ -78,7 +90,13 @@ function restart() {
   return refresh();
 }
 
-document.getElementById("sign-out")?.addEventListener("click", handler(async () => (session.token = null)));
+/** @returns {Promise<void>} */
+async function signOut() {
+  session.token = null;
+  forgetDraft();
+}
+
+document.getElementById("sign-out")?.addEventListener("click", handler(signOut));
 addEventListener("hashchange", () => {
   view.replaceChildren(element("p", { className: "muted" }, "Loading…"));
   document.querySelector("main")?.focus();

@@ -12,7 +12,7 @@ macro_rules! asset {
     };
 }
 
-const FILES: [(&str, &str, &str); 10] = [
+const FILES: [(&str, &str, &str); 11] = [
     asset!("index.html", "text/html; charset=utf-8"),
     asset!("icon.svg", "image/svg+xml"),
     asset!("dashboard.css", "text/css"),
@@ -22,6 +22,7 @@ const FILES: [(&str, &str, &str); 10] = [
     asset!("dom.js", "text/javascript"),
     asset!("lists.js", "text/javascript"),
     asset!("job.js", "text/javascript"),
+    asset!("settings.js", "text/javascript"),
     asset!("submit.js", "text/javascript"),
 ];
 

@@ -1,5 +1,6 @@
 //! Pictures of the prediction.
 
+use ridge_api::internal::kelvin;
 use ridge_api::prediction::{GasPrediction, Prediction, TemperaturePrediction};
 use ridge_api::view::Figure;
 
@@ -44,6 +45,7 @@ pub(super) fn permeance(result: &Prediction) -> Option<Figure> {
 pub(super) fn profile(result: &Prediction) -> Option<Figure> {
     let profiles = || result.gases.iter().filter_map(|gas| Some((gas, gas.profile.as_ref()?)));
     let temperature = profiles().next()?.1.temperature_k;
+    let temperature = kelvin(temperature);
     let series: Vec<Series> =
         profiles().map(|(gas, own)| Series::new(&gas.name, own.points.iter().map(|&[z, f]| [z, f, f, f]))).collect();
     let caption = format!(

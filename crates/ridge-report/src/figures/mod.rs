@@ -10,6 +10,7 @@ mod strain;
 
 use chart::{Series, banded, figure, lines};
 use map::Map;
+use ridge_api::internal::kelvin;
 use ridge_api::prediction::{GasPrediction, Prediction};
 use ridge_api::view::{Figure, Landscape};
 
@@ -18,8 +19,7 @@ pub(crate) fn all(result: &Prediction, landscapes: &[Landscape]) -> Vec<Figure> 
     let (single, which) = result.pore_kinds.first().map_or((result, ""), |first| (first, " (pore 1)"));
     let profile = membrane::profile(result).or_else(|| profile_in_sphere(landscapes, which));
     let leading = [membrane::permeance(result), profile, membrane::trade_off(result)];
-    let mut figures = strain::figures(result);
-    figures.extend(leading.into_iter().flatten());
+    let mut figures: Vec<Figure> = leading.into_iter().flatten().collect();
     figures.extend(single.gases.iter().any(|gas| gas.history.len() > 1).then(|| convergence(single, which)));
     figures.extend(only_temperature(result).is_none().then(|| arrhenius(result)));
     let pore = ridge_structure::format::read(&single.pore.xyz, Some("xyz"))
@@ -30,15 +30,17 @@ pub(crate) fn all(result: &Prediction, landscapes: &[Landscape]) -> Vec<Figure> 
         let inset = map.enlarged().map_or("", |_| " It is enlarged; the inset marks its place in the pore.");
         let caption = format!(
             "The ridge{which} for {} at {} K.{inset} White dots are its high-level poses.",
-            landscape.gas, landscape.temperature_k
+            landscape.gas,
+            kelvin(landscape.temperature_k)
         );
         figures.push(figure(&format!("ridge-{number}"), caption, |text| map.draw(text)));
     }
-    figures
+    figures.iter_mut().for_each(|figure| figure.caption += &crate::tables::strain::of_first(result));
+    strain::figures(result).into_iter().chain(figures).collect()
 }
 
 fn only_temperature(result: &Prediction) -> Option<f64> {
-    if let [only] = &result.gases.first()?.results[..] { Some(only.temperature_k) } else { None }
+    if let [only] = &result.gases.first()?.results[..] { Some(kelvin(only.temperature_k)) } else { None }
 }
 
 /// The job's temperature nearest to 300 K, with its index.
@@ -49,15 +51,15 @@ fn room_temperature(result: &Prediction) -> (usize, f64) {
 
 fn convergence(result: &Prediction, which: &str) -> Figure {
     let (index, temperature) = room_temperature(result);
+    let temperature = kelvin(temperature);
     let series = |gas: &GasPrediction| {
         let last = gas.results[index].crossings_per_ns.value;
         let points = gas.history.iter().map(|stage| {
             let rate = stage.results[index].crossings_per_ns;
-            let (change, error) =
-                ((100.0 * (rate.value / last).ln()).clamp(-200.0, 200.0), 100.0 * rate.error / rate.value);
+            let (change, error) = (100.0 * (rate.value / last).ln(), 100.0 * rate.error / rate.value);
             [stage.high_level_points as f64, change, change - error, change + error]
         });
-        Series::new(&gas.name, points)
+        Series::new(&gas.name, points.filter(|point| point[1].is_finite()))
     };
     let series: Vec<Series> = result.gases.iter().map(series).collect();
     let caption = format!("Convergence of the rate{which} at {temperature} K, with a band of one standard deviation.");
@@ -79,7 +81,7 @@ fn arrhenius(result: &Prediction) -> Figure {
 
 /// Without the passage factor, the free energy is known only inside the sphere.
 fn profile_in_sphere(landscapes: &[Landscape], which: &str) -> Option<Figure> {
-    let temperature = landscapes.iter().find(|landscape| !landscape.profile.is_empty())?.temperature_k;
+    let temperature = kelvin(landscapes.iter().find(|landscape| !landscape.profile.is_empty())?.temperature_k);
     let series = |each: &Landscape| Series::new(&each.gas, each.profile.iter().map(|&[z, f]| [z, f, f, f]));
     let series: Vec<Series> = landscapes.iter().map(series).collect();
     let caption = format!(

@@ -1,5 +1,6 @@
 //! Pictures of a scan of strains, at the temperature nearest to the room's.
 
+use ridge_api::internal::kelvin;
 use ridge_api::prediction::{GasPrediction, Prediction};
 use ridge_api::view::Figure;
 
@@ -23,7 +24,7 @@ fn draw(quantity: &str, temperature: f64, axis: &str, trends: &[Trend]) -> Figur
     let key = key(trends.iter().flat_map(|trend| &trend.claims).map(|&(_, claim)| claim));
     let series = |trend: &Trend| Series::new(trend.name, trend.claims.iter().map(|&(x, y)| Mark::of(x, y))).sorted();
     let all: Vec<Series> = trends.iter().map(series).collect();
-    let caption = format!("The corrected {quantity} against the strain, at {temperature} K.{key}");
+    let caption = format!("The corrected {quantity} against the strain, at {} K.{key}", kelvin(temperature));
     figure(&format!("strain-{quantity}"), caption, |text| lines(text, STRAIN_AXIS, (axis, true), &all, None))
 }
 

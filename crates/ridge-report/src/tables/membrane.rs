@@ -1,5 +1,6 @@
 //! What the whole membrane would do, and why.
 
+use ridge_api::internal::kelvin;
 use ridge_api::prediction::{GasPrediction, Limit, PassageMethod, Prediction, TemperaturePrediction};
 use ridge_api::result::Estimate;
 use ridge_api::view::Table;
@@ -18,7 +19,7 @@ pub(super) fn by_gas_and_temperature(
     cells: impl Fn(&TemperaturePrediction) -> Option<Vec<String>>,
 ) -> Table {
     let row = |(gas, at): (&GasPrediction, &TemperaturePrediction)| {
-        Some([vec![gas.name.clone(), at.temperature_k.to_string()], cells(at)?].concat())
+        Some([vec![gas.name.clone(), kelvin(at.temperature_k).to_string()], cells(at)?].concat())
     };
     table(title, &[&["gas", "T, K"], header].concat(), result.rows().filter_map(row))
 }

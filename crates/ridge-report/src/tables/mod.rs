@@ -4,13 +4,14 @@ pub(crate) mod grid;
 mod membrane;
 pub(crate) mod note;
 mod paper;
-mod strain;
+pub(crate) mod strain;
 mod uncertainty;
 
 use std::collections::HashSet;
 
 use grid::{RANGE, pivot};
 pub use note::ERROR_NOTE;
+use ridge_api::internal::kelvin;
 use ridge_api::prediction::{PairPrediction, PermeatePrediction, Prediction, TemperaturePrediction};
 use ridge_api::view::Table;
 
@@ -34,8 +35,7 @@ pub fn subtitle_of(result: &Prediction) -> String {
 
 /// The tables that have any rows.
 pub fn of(result: &Prediction) -> Vec<Table> {
-    let mut tables = strain::tables(result);
-    tables.extend([
+    let mut tables = Vec::from([
         membrane::permeances(result),
         selectivities(result, "Corrected selectivity", |pair| Claim::corrected_selectivity(pair)),
         permeate(result, "Corrected permeate, mole fraction", |part| Claim::corrected_fraction(part)),
@@ -59,8 +59,8 @@ pub fn of(result: &Prediction) -> Vec<Table> {
         .zip(&result.pore_kinds)
         .map(|(number, kind)| (format!("pore {number}, {:.3}/nm²", kind.pore.density_per_nm2.unwrap_or(0.0)), kind));
     tables.extend(side_by_side("kind of pore", &kinds.collect::<Vec<_>>()));
-    tables.retain(|table| !table.rows.is_empty());
-    tables
+    tables.iter_mut().for_each(|table| table.title += &strain::of_first(result));
+    strain::tables(result).into_iter().chain(tables).filter(|table| !table.rows.is_empty()).collect()
 }
 
 /// Permeances and rates, with a column for each of several results.
@@ -68,7 +68,7 @@ fn side_by_side(what: &str, results: &[(String, &Prediction)]) -> [Table; 4] {
     let of = |title: &str, field: fn(&TemperaturePrediction) -> Option<Claim>| {
         let cells = results.iter().flat_map(|(name, result)| {
             result.rows().filter_map(move |(gas, at)| {
-                Some((format!("{}, {} K", gas.name, at.temperature_k), name.clone(), field(at)?.text()))
+                Some((format!("{}, {} K", gas.name, kelvin(at.temperature_k)), name.clone(), field(at)?.text()))
             })
         });
         pivot(&format!("{title}, by {what}"), cells)
@@ -107,6 +107,7 @@ fn cells_at(
     text: String,
     claim: Claim,
 ) -> impl Iterator<Item = (String, String, String)> + use<> {
+    let temperature = kelvin(temperature);
     let range = claim.range_text().map(|range| (row.clone(), format!("{RANGE} at {temperature} K"), range));
     [(row, format!("{temperature} K"), text)].into_iter().chain(range)
 }

@@ -1,5 +1,6 @@
 //! The paper's quantities, and the other methods that they are compared with.
 
+use ridge_api::internal::kelvin;
 use ridge_api::prediction::{GasPrediction, TemperaturePrediction};
 use ridge_api::result::{Estimate, StationaryPoint};
 use ridge_api::view::Table;
@@ -20,7 +21,7 @@ pub(super) fn integrals(gas: &GasPrediction) -> Table {
             at.permeance_mol_m2_s_pa,
             Some(at.occupancy),
         ];
-        [at.temperature_k.to_string()].into_iter().chain(cells.into_iter().flatten().map(text)).collect()
+        [kelvin(at.temperature_k).to_string()].into_iter().chain(cells.into_iter().flatten().map(text)).collect()
     };
     table(
         format!(
@@ -53,7 +54,10 @@ fn asked_for<const N: usize>(
         .chain(names.into_iter().zip(asked).filter_map(|(name, asked)| asked.map(|_| name)))
         .collect();
     let row = |at: &TemperaturePrediction| {
-        [at.temperature_k.to_string()].into_iter().chain(fields(at).into_iter().flatten().map(optional)).collect()
+        [kelvin(at.temperature_k).to_string()]
+            .into_iter()
+            .chain(fields(at).into_iter().flatten().map(optional))
+            .collect()
     };
     table(title, &header, gas.results.iter().filter(|_| header.len() > 1).map(row))
 }

@@ -1,5 +1,6 @@
 //! A scan of strains.
 
+use ridge_api::internal::kelvin;
 use ridge_api::prediction::Prediction;
 use ridge_api::view::Table;
 
@@ -14,6 +15,11 @@ fn label(geometry: &Prediction) -> String {
     format!("{} %", (percent * 1e6).round() / 1e6)
 }
 
+/// For the title of all that is not by strain. It is empty without a scan.
+pub(crate) fn of_first(result: &Prediction) -> String {
+    if result.other_strains.is_empty() { String::new() } else { format!(" (at the first strain, {})", label(result)) }
+}
+
 /// With a column for each strain, or nothing without a scan.
 pub(super) fn tables(result: &Prediction) -> Vec<Table> {
     if result.other_strains.is_empty() {
@@ -21,7 +27,7 @@ pub(super) fn tables(result: &Prediction) -> Vec<Table> {
     }
     let unit = if result.pore.density_per_nm2.is_some() { "mol/(m² s Pa)" } else { "mol/(s Pa)" };
     let permeances = result.strains().flat_map(|each| {
-        let name = |gas: &str, temperature: f64| format!("{gas}, {temperature} K");
+        let name = |gas: &str, temperature: f64| format!("{gas}, {} K", kelvin(temperature));
         each.rows().filter_map(move |(gas, at)| {
             Some((name(&gas.name, at.temperature_k), label(each), Claim::permeance(at)?.text()))
         })
@@ -31,7 +37,7 @@ pub(super) fn tables(result: &Prediction) -> Vec<Table> {
     let selectivities = result.strains().flat_map(|each| {
         each.selectivities.iter().filter(&is_shown).map(|pair| {
             (
-                format!("{} / {}, {} K", pair.gas, pair.over, pair.temperature_k),
+                format!("{} / {}, {} K", pair.gas, pair.over, kelvin(pair.temperature_k)),
                 label(each),
                 Claim::selectivity(pair).text(),
             )

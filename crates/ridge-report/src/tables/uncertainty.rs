@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use ridge_api::internal::kelvin;
 use ridge_api::prediction::{PairPrediction, Prediction, TemperaturePrediction};
 use ridge_api::view::Table;
 
@@ -93,7 +94,7 @@ impl Uncertainty<'_> {
 
     fn cells(&self, sources: &[&str]) -> Vec<String> {
         let whole = self.claim.value().map_or(UNKNOWN.into(), |own| self.error(own.error / own.value));
-        let mut cells = vec![self.quantity.clone(), self.temperature.to_string(), whole];
+        let mut cells = vec![self.quantity.clone(), kelvin(self.temperature).to_string(), whole];
         cells.extend(sources.iter().map(|name| self.source(name)));
         cells.extend([times(self.geometry), times(self.friction), self.farthest_level()]);
         cells
