@@ -1,12 +1,14 @@
 """Jobs at the limits: the coordinator's memory, its heartbeats, and a small urgent job beside each."""
 
 import argparse
+import json
 import math
 import statistics
 import tempfile
 import threading
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
 
@@ -131,6 +133,25 @@ def measure(body: Json, seconds: float) -> str:
     )
 
 
+def large_submissions(number: int) -> str:
+    """All at once, each of a sheet with nearly the most atoms that a file may have."""
+    cells, hole = 222, 3.5
+    places = [
+        (LATTICE * (i + j / 2 + 0.5), 1.5 * BOND * j + side * BOND / 2)
+        for i in range(-cells // 2, cells // 2)
+        for j in range(-cells // 2, cells // 2)
+        for side in (-1, 1)
+    ]
+    rows = [f"C {x:.4f} {y:.4f} 0\n" for x, y in places if math.hypot(x, y) > hole]
+    lattice = f"{LATTICE * cells} 0 0 {LATTICE * cells / 2} {1.5 * BOND * cells} 0 0 0 20"
+    pore = {"text": f'{len(rows)}\nLattice="{lattice}" pbc="T T F"\n{"".join(rows)}'}
+    Service.longest_answer = 600
+    body = json.dumps(job(pore, named(1), 1, max_points=20)).encode()
+    with tempfile.TemporaryDirectory() as folder, running(Path(folder)) as service, ThreadPoolExecutor(number) as pool:
+        statuses = sorted(pool.map(lambda _: service.request("POST", "/v1/jobs", body)[0], range(number)))
+        return f"{number} of {len(rows)} atoms answered {statuses}; {peak_mb(service.coordinator.pid):.0f} MB"
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help="by default all")
@@ -139,3 +160,5 @@ if __name__ == "__main__":
     for name, body in cases().items():
         if name in options.cases or not options.cases:
             print(f"{name}: {measure(body, options.seconds)}", flush=True)
+    if "submissions" in options.cases or not options.cases:
+        print(f"submissions: {large_submissions(12)}")
