@@ -47,15 +47,18 @@ def test_heartbeats_find_a_connection_while_the_queue_is_locked(service):
     assert answers == ([], "ok\n") and [submission.result()[0] for submission in submissions] == [201] * 20
 
 
-def test_an_urgent_job_overtakes_long_steps(tmp_path):
+@pytest.mark.parametrize("numerics", ["true", "false"])
+def test_an_urgent_job_overtakes_long_steps(tmp_path, numerics):
     with running(tmp_path) as service:
-        service.worker("--slots", "2")
+        (config := tmp_path / "worker.toml").write_text(f"numerics = {numerics}")
+        service.worker("--slots", "2", "--config", config)
         body = job(gases=GASES, method="l1", max_points=2000) | {"temperatures": temperatures(64)}
         heavy = service.submit(body)
         until(lambda: service.get(f"/v1/jobs/{heavy}")["gases"][0]["stage"] == "high level", "its numerics")
         service.result(service.submit(job() | {"priority": 10}), 60)
         assert not any(gas["stage"] == "done" for gas in service.get(f"/v1/jobs/{heavy}")["gases"])
-        waiting(service, service.submit(job(seed=2) | {"priority": -10}), "threads for fitting are busy", 30)
+        if numerics == "false":
+            waiting(service, service.submit(job(seed=2) | {"priority": -10}), "threads for fitting are busy", 30)
         service.coordinator.kill()
 
 
