@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+/// An error of this share of the others widens the whole by 3 %.
+pub const UNNOTICED: f64 = 0.25;
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LogEstimate {
     pub ln: f64,

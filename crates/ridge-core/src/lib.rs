@@ -42,10 +42,11 @@ pub use outcome::{Error, Outcome, Point, Sample, Stage};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::corrections::flexibility::{Flexible, Walked, interpolated, simulated};
-    pub use crate::corrections::passage::counting::{Counting, Node, PassageOnSurface};
+    pub use crate::corrections::passage::counting::{Counting, MOST_COUNTED_TEMPERATURES, Node, PassageOnSurface};
     pub use crate::corrections::passage::on_surface::Passages;
     pub use crate::corrections::quantum::Expansion;
     pub use crate::corrections::sheet::{Enlargement, Steps};
+    pub use crate::estimate::UNNOTICED;
     pub use crate::evidence::leaving_out;
     pub use crate::integration::sequel::{Answered, Sequel, share_of_low_level};
     pub use crate::integration::suspects::{awaits_repeats, scrutinise, suspects};

@@ -2,7 +2,7 @@
 
 use ridge_api::job::{Level, Program};
 use ridge_core::Method;
-use ridge_core::internal::simulated;
+use ridge_core::internal::{MOST_COUNTED_TEMPERATURES, simulated};
 use ridge_structure::Atom;
 
 use crate::plan::{Gas, Plan};
@@ -67,7 +67,6 @@ const QUANTUM_SECONDS: f64 = 0.1;
 /// Once, and for each temperature that is simulated.
 const FLEXIBILITY_SECONDS: [f64; 2] = [0.25, 0.15];
 const PASSAGE_SECONDS: [f64; 2] = [1.3, 1.5];
-const MOST_COUNTED_TEMPERATURES: usize = 6;
 
 pub fn numerics(plan: &Plan) -> Vec<Numerics> {
     let temperatures = &plan.settings.temperatures;

@@ -2,7 +2,7 @@
 
 use ridge_api::job::{Level, Program};
 use ridge_api::work::{Points, Work};
-use ridge_core::internal::{Enlargement, Sampled, Sampling, Steps};
+use ridge_core::internal::{Enlargement, Sampled, Sampling, Steps, UNNOTICED};
 use ridge_core::sampling::{Draw, poses};
 use ridge_core::{LogEstimate, Sample};
 use ridge_structure::membrane::Surroundings;
@@ -28,9 +28,8 @@ const LEAST_GROWTH: f64 = 1.1;
 const MOST_FOR_FORCE_FIELD: usize = 600;
 const MOST_FOR_TIGHT_BINDING: usize = 200;
 const MOST_BESIDE_DFT: usize = 300;
-/// A factor that is known to this relative error, or to this share of the ridge integral's, is known well enough.
+/// A factor that is known to this relative error, or to an unnoticed share of the ridge integral's, is known well enough.
 const CLOSE_ENOUGH: f64 = 0.01;
-const UNNOTICED: f64 = 0.25;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sheet {

@@ -9,6 +9,7 @@ use super::profile::Slices;
 use super::sources::{Course, Piece, Run};
 use super::terrain::Terrain;
 use crate::LogEstimate;
+use crate::estimate::UNNOTICED;
 use crate::sampling::derive_seed;
 
 /// In each group, for each of the first two rounds. Fewer do not show their own scatter. Where nothing settles there is no q to
@@ -40,20 +41,18 @@ impl Effort {
         Self { aim: 0.01, steps_for_aim: 700_000, acceptable: 0.04, most_steps: 20_000_000 };
     /// Where the count's is the only error, as between isotopes, whose selectivity may be a few per cent.
     pub(super) const ALONE: Self = Self { aim: 0.003, ..Self::PREDICTION };
-    /// An error of this share of the others widens the whole by 3 %.
-    pub(super) const UNNOTICED: f64 = 0.25;
     /// Beyond this a count has too few passages to know its own error.
     const LOOSEST: f64 = 0.12;
 
     /// For a number that has this relative error from other sources.
     pub(super) fn beside(self, other_error: f64) -> Self {
-        let enough = (Self::UNNOTICED * other_error).min(Self::LOOSEST);
+        let enough = (UNNOTICED * other_error).min(Self::LOOSEST);
         Self { aim: self.aim.max(enough), acceptable: self.acceptable.max(enough), ..self }
     }
 
     /// For a flux whose logarithm differs by this much from another, where only the size of that change matters.
     pub(super) fn for_change(change: f64) -> Self {
-        let enough = (Self::UNNOTICED / 2.0 * change).min(2.0 * Self::LOOSEST);
+        let enough = (UNNOTICED / 2.0 * change).min(2.0 * Self::LOOSEST);
         Self { aim: Self::RANGE.aim.max(enough), acceptable: Self::RANGE.acceptable.max(enough), ..Self::RANGE }
     }
 

@@ -16,7 +16,7 @@ use crate::LogEstimate;
 use crate::corrections::nodes;
 use crate::sampling::derive_seed;
 
-const MOST_TEMPERATURES: usize = 6;
+pub const MOST_COUNTED_TEMPERATURES: usize = 6;
 /// The relative error of the statistical estimate, which has been 1.1 to 1.6 times the count at 1/ps.
 const STATISTICAL_ERROR: f64 = 0.3;
 
@@ -130,7 +130,7 @@ impl Counting {
         let temperatures: Vec<f64> = prospects.iter().map(|own| own.survey.temperature).collect();
         let at = |node: f64| prospects.iter().find(|own| own.survey.temperature == node).expect("it is one of them");
         let nodes = match way {
-            Way::Trajectories { friction } => (nodes::choose(&temperatures, MOST_TEMPERATURES).into_iter())
+            Way::Trajectories { friction } => (nodes::choose(&temperatures, MOST_COUNTED_TEMPERATURES).into_iter())
                 .map(|node| Node::new(terrain, at(node), friction, seed))
                 .collect(),
             Way::Statistical => Vec::new(),
@@ -144,7 +144,8 @@ impl Counting {
     }
 
     pub(crate) fn is_sound_for(&self, way: Way, temperatures: &[f64]) -> bool {
-        let counted = if way == Way::Statistical { Vec::new() } else { nodes::choose(temperatures, MOST_TEMPERATURES) };
+        let counted =
+            if way == Way::Statistical { Vec::new() } else { nodes::choose(temperatures, MOST_COUNTED_TEMPERATURES) };
         let has_nodes = self.nodes.iter().map(|node| node.survey.temperature).eq(counted);
         let are_sound = self.surveys.iter().all(Survey::is_sound) && self.nodes.iter().all(Node::is_sound);
         self.surveys.iter().map(|survey| &survey.temperature).eq(temperatures) && has_nodes && are_sound

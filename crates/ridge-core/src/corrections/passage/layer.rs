@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::count::Effort;
+use crate::estimate::UNNOTICED;
 use crate::units::beta;
 use crate::{Fitted, LogEstimate};
 
@@ -40,7 +40,7 @@ impl Layer {
     /// Whether a second count could change the prediction's error, which is `other_error` without the layer's. A layer that
     /// is shallower than its error may have been lost, and weakening it then shows nothing.
     pub(super) fn is_worth_a_count(&self, ln_flux: f64, other_error: f64) -> bool {
-        self.spread < 1.0 && self.most(ln_flux) > NEGLIGIBLE.max(Effort::UNNOTICED * other_error)
+        self.spread < 1.0 && self.most(ln_flux) > NEGLIGIBLE.max(UNNOTICED * other_error)
     }
 
     /// The relative error of the flux from gas to gas. A change that the count's noise could hide counts too.
