@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Literal
 
 import ase.io
 import numpy as np
@@ -13,12 +14,15 @@ from ridge import display, tables
 from ridge.display import Figure
 from ridge.values import FilePath, Json
 
+Scan = Literal["pressure", "composition"]
+
 
 class Result:
     """A finished job. It holds all that it shows, so it outlives its coordinator and can be pickled.
 
     In its tables an estimate is two columns: the value under the field's name, and one standard deviation under that
     name with `_error`. There is a column `strain` if the job has strains, and `level` if it has several high levels.
+    With `scan` a table has the feeds of that scan in place of the job's own, under `pressure_pa` and `scanned_fraction`.
 
     A prediction lies between `range_low` and `range_high` with 95 % confidence. Where the column `bound` is not empty,
     it says all that is known, such as "≥ 0.002", and the value and its error are not to be trusted.
@@ -45,16 +49,23 @@ class Result:
         """The report's pictures, by name."""
         return {each["name"]: Figure(each["name"], each["caption"], each["svg"]) for each in self._summary["figures"]}
 
-    def table(self, *, by_pore_kind: bool = False) -> pd.DataFrame:
+    def _rows(self, rows_of: tables.Rows, scan: Scan | None) -> tables.Rows:
+        if scan is None:
+            return rows_of
+        if f"{scan}_scan" not in self.data:
+            raise ValueError(f"the result has no {scan!r} scan; a job's `scan` gives one of 'pressure' and 'composition'")
+        return tables.scanned(scan, rows_of)
+
+    def table(self, *, by_pore_kind: bool = False, scan: Scan | None = None) -> pd.DataFrame:
         """One row for each gas and temperature. The prediction is `corrected_permeance_mol_m2_s_pa`.
 
         Of a sheet with several kinds of pore it gives the whole membrane, or with `by_pore_kind` each kind.
         """
-        return tables.frame(self.data, tables.gases, by_pore_kind)
+        return tables.frame(self.data, self._rows(tables.gases, scan), by_pore_kind)
 
-    def selectivities(self, gas: str | None = None, over: str | None = None) -> pd.DataFrame:
+    def selectivities(self, gas: str | None = None, over: str | None = None, *, scan: Scan | None = None) -> pd.DataFrame:
         """One row for each ordered pair of gases and each temperature. The prediction is `corrected_ratio`."""
-        table = tables.frame(self.data, tables.selectivities)
+        table = tables.frame(self.data, self._rows(tables.selectivities, scan))
         for column, name in (("gas", gas), ("over", over)):
             if name is not None:
                 if name not in (names := [each["name"] for each in self.data["gases"]]):
@@ -62,9 +73,9 @@ class Result:
                 table = table[table[column] == name].reset_index(drop=True) if len(table) else table
         return table
 
-    def permeate(self) -> pd.DataFrame:
+    def permeate(self, *, scan: Scan | None = None) -> pd.DataFrame:
         """The composition behind the membrane. It is empty unless the gases have a `feed_fraction`."""
-        return tables.frame(self.data, tables.permeate)
+        return tables.frame(self.data, self._rows(tables.permeate, scan))
 
     def history(self) -> pd.DataFrame:
         """The uncorrected estimates after each round of high-level points."""

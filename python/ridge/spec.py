@@ -22,8 +22,8 @@ TABLES = {
         *("method", "max_points", "tolerance", "rounds", "gradients", "full_counterpoise"),
         *("points", "leave_out"),
     ),
-    "corrections": ("sheet", "flexibility", "quantum", "passage", "friction_per_ps", "recrossing", "distance"),
-    "compare": ("eyring", "md"),
+    "corrections": ("sheet", "flexibility", "quantum", "passage", "loading", "friction_per_ps", "recrossing", "distance"),
+    "compare": ("eyring", "md", "sheet_md"),
 }
 HOMES = {key: name for name, keys in TABLES.items() for key in keys}
 # How like one of those keys a misspelt keyword must be. No top-level key of a job is this like any of them.

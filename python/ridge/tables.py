@@ -10,7 +10,7 @@ from ridge.values import Json
 
 Rows = Callable[[Json], Iterable[Json]]
 
-LEADING = ("level", "strain", "pore_kind", "gas", "over", "temperature_k", *ranges.COLUMNS)
+LEADING = ("level", "strain", "pore_kind", "pressure_pa", "scanned_fraction", "gas", "over", "temperature_k", *ranges.COLUMNS)
 # The prediction comes before its reasons.
 PREDICTIONS = ("corrected_", "pore_permeance_")
 
@@ -19,7 +19,8 @@ def gases(result: Json) -> Iterable[Json]:
     for gas in result["gases"]:
         own = {key: value for key, value in gas.items() if key not in ("name", "eyring", "profile")}
         for at in gas["results"]:
-            yield {"gas": gas["name"]} | at | own | {"opening_a": result.get("opening_a")}
+            counted = {f"sheet_md_{key}": value for key, value in at.get("sheet_md", {}).items()}
+            yield {"gas": gas["name"]} | at | counted | own | {"opening_a": result.get("opening_a")}
 
 
 def selectivities(result: Json) -> Iterable[Json]:
@@ -37,6 +38,20 @@ def history(result: Json) -> Iterable[Json]:
         for stage in gas["history"]:
             for at in stage["results"]:
                 yield {"gas": gas["name"], "high_level_points": stage["high_level_points"]} | at
+
+
+def scanned(scan: str, rows_of: Rows) -> Rows:
+    """The same rows for each feed of a scan."""
+
+    def rows(result: Json) -> Iterable[Json]:
+        for feed in result.get(f"{scan}_scan", []):
+            labels = {"pressure_pa": feed["pressure_pa"]}
+            for gas in feed["gases"]:
+                if scan == "composition" and gas["name"] == result["scanned_gas"]:
+                    labels["scanned_fraction"] = gas["feed_fraction"]
+            yield from (labels | row for row in rows_of(feed | {"opening_a": result.get("opening_a")}))
+
+    return rows
 
 
 def frame(result: Json, rows_of: Rows, by_pore_kind: bool = False) -> pd.DataFrame:

@@ -32,5 +32,6 @@ pub mod internal {
     pub use crate::errand::{Bytes, Errand, surface_name};
     pub use crate::job::charges::{PointCharge, SheetCharges};
     pub use crate::job::revision::{SECOND, THIRD, revise_to, revision};
+    pub use crate::job::spelling::all_earlier_spellings;
     pub use crate::kelvin::kelvin;
 }

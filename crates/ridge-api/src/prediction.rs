@@ -32,7 +32,7 @@ pub struct Prediction {
     /// The level that made the sheet vibrate. The other levels are in `provenance`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub motion_level: Option<LevelUsed>,
-    /// Of the passage, in 1/ps.
+    /// Of the passage, in 1/ps, if the job gave one. Otherwise the sheet set the friction.
     pub friction_per_ps: Option<f64>,
     /// The distance from the pore's centre to the nearest nucleus, in the geometry that was integrated.
     pub opening_a: Option<f64>,
@@ -52,6 +52,46 @@ pub struct Prediction {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schema(no_recursion)]
     pub pore_kinds: Vec<Prediction>,
+    /// The prediction at each of `scan.pressures`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pressure_scan: Vec<FeedPrediction>,
+    /// The prediction at each of `scan.fractions`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub composition_scan: Vec<FeedPrediction>,
+    /// The gas whose share those are.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scanned_gas: Option<String>,
+}
+
+/// One feed of a scan. Its fields are those of the job's own result.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct FeedPrediction {
+    pub pressure_pa: f64,
+    pub gases: Vec<GasInFeed>,
+    pub selectivities: Vec<PairPrediction>,
+    pub permeate: Vec<PermeatePrediction>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct GasInFeed {
+    pub name: String,
+    /// Null if each gas is alone at the whole pressure.
+    pub feed_fraction: Option<f64>,
+    pub results: Vec<TemperaturePrediction>,
+}
+
+impl From<Prediction> for FeedPrediction {
+    fn from(Prediction { provenance, gases, selectivities, permeate, .. }: Prediction) -> Self {
+        let in_feed = |GasPrediction { name, feed_fraction, results, .. }| GasInFeed { name, feed_fraction, results };
+        Self {
+            pressure_pa: provenance.pressure_pa,
+            gases: gases.into_iter().map(in_feed).collect(),
+            selectivities,
+            permeate,
+        }
+    }
 }
 
 impl Prediction {
@@ -74,6 +114,9 @@ impl Prediction {
             other_strains: Vec::new(),
             other_levels: Vec::new(),
             pore_kinds: Vec::new(),
+            pressure_scan: Vec::new(),
+            composition_scan: Vec::new(),
+            scanned_gas: None,
         }
     }
 
@@ -121,6 +164,12 @@ pub struct GasPrediction {
     pub passage_distance_a: Option<f64>,
     /// With the passage factor, at the job's temperature nearest to 300 K.
     pub profile: Option<Profile>,
+    /// Its share of the feed, if the job has a mixture.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub feed_fraction: Option<f64>,
+    /// With the loading factor, where the forces between its molecules come from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gas_model: Option<String>,
 }
 
 /// The free energy on the way from gas to gas.
@@ -145,6 +194,11 @@ pub struct TemperaturePrediction {
     /// The passage factor as it would be with no friction.
     pub frictionless_passage_factor: Option<Estimate>,
     pub passage_method: Option<PassageMethod>,
+    /// The permeance at the job's pressure and feed over the dilute one.
+    pub loading_factor: Option<Estimate>,
+    /// With `compare.sheet_md`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sheet_md: Option<SheetCount>,
     /// The prediction for one pore, also without a density.
     pub pore_permeance_mol_s_pa: Option<Estimate>,
     /// The corrected permeance in gas permeation units.
@@ -174,13 +228,27 @@ pub struct TemperaturePrediction {
     pub error_sources: BTreeMap<String, f64>,
 }
 
+/// Classical molecules, counted through the whole vibrating sheet.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct SheetCount {
+    /// Null if too few have passed.
+    pub permeance_mol_m2_s_pa: Option<Estimate>,
+    /// In its place, at 95 %.
+    pub upper_bound_mol_m2_s_pa: Option<f64>,
+    /// The corrected permeance, without its quantum factor, over the counted one.
+    pub prediction_over_count: Option<Estimate>,
+    pub passages: u64,
+    pub nanoseconds: f64,
+}
+
 impl TemperaturePrediction {
     /// The corrected permeance, or the plain one of a result that has no other. Without a density it is one pore's.
     pub fn best_permeance(&self) -> Option<Estimate> {
         self.corrected_permeance_mol_m2_s_pa.flatten().or(self.permeance_mol_m2_s_pa).or(self.pore_permeance_mol_s_pa)
     }
 
-    /// The permeance with no friction over that with the job's.
+    /// The permeance with no friction over the predicted one.
     pub fn friction_ratio(&self) -> Option<f64> {
         Some(self.frictionless_passage_factor?.value / self.passage_factor?.value)
     }
@@ -220,6 +288,9 @@ impl Limit {
 pub struct PairPrediction {
     #[serde(flatten)]
     pub base: Selectivity,
+    /// Beside a mixture's selectivity, that of the two gases each alone at the same whole pressure.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ideal_ratio: Option<Estimate>,
     /// The factor on the corrected selectivity if the opening's radius were 0.01 Å larger.
     pub opening_factor: Option<f64>,
     /// `[low, high]` holds the corrected selectivity with 95 % confidence. An end that is unknown is null.
@@ -243,7 +314,8 @@ impl PairPrediction {
 
 impl From<Selectivity> for PairPrediction {
     fn from(base: Selectivity) -> Self {
-        Self { base, opening_factor: None, range: None, missing_factors: Vec::new(), error_sources: BTreeMap::new() }
+        let (ideal_ratio, opening_factor, range, missing_factors, error_sources) = Default::default();
+        Self { base, ideal_ratio, opening_factor, range, missing_factors, error_sources }
     }
 }
 

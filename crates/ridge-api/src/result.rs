@@ -112,7 +112,7 @@ pub struct TemperatureResult {
     #[serde(default, skip_serializing_if = "Option::is_none", deserialize_with = "asked_for")]
     #[schema(value_type = Option<Estimate>)]
     pub quantum_factor: Option<Option<Estimate>>,
-    /// The prediction: the plain permeance times the sheet, flexibility, quantum and passage factors.
+    /// The prediction: the plain permeance times the sheet, flexibility, quantum, passage and loading factors.
     #[serde(default, skip_serializing_if = "Option::is_none", deserialize_with = "asked_for")]
     #[schema(value_type = Option<Estimate>)]
     pub corrected_permeance_mol_m2_s_pa: Option<Option<Estimate>>,

@@ -59,6 +59,11 @@ impl Lanes {
         self.0[lane].into()
     }
 
+    #[inline(always)]
+    pub(crate) fn sum(self) -> f64 {
+        self.0.iter().sum::<f32>().into()
+    }
+
     /// In one instruction.
     #[inline(always)]
     pub(crate) fn times_plus(self, factor: impl Into<Self>, term: impl Into<Self>) -> Self {
@@ -201,6 +206,12 @@ impl Vectors {
     #[inline(always)]
     pub(crate) fn set(&mut self, lane: usize, vector: &Vector) {
         (self.x.0[lane], self.y.0[lane], self.z.0[lane]) = (vector.x as f32, vector.y as f32, vector.z as f32);
+    }
+
+    /// Gives one lane what a lane of another has.
+    #[inline(always)]
+    pub(crate) fn copy_lane(&mut self, lane: usize, other: &Self, from: usize) {
+        (self.x.0[lane], self.y.0[lane], self.z.0[lane]) = (other.x.0[from], other.y.0[from], other.z.0[from]);
     }
 
     #[inline(always)]

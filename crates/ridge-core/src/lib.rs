@@ -6,12 +6,14 @@
 mod checks;
 mod compat;
 pub mod corrections;
+mod crowd;
 mod dense;
 pub mod dynamics;
 mod estimate;
 mod evidence;
 pub mod eyring;
 mod fitted;
+mod gas_forces;
 pub mod geometry;
 mod integration;
 mod integrators;
@@ -24,6 +26,7 @@ mod pieces;
 pub mod quadrature;
 mod radius;
 pub mod rates;
+mod referee;
 pub mod sampling;
 mod stop;
 mod superposition;
@@ -42,16 +45,22 @@ pub use outcome::{Error, Outcome, Point, Sample, Stage};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::corrections::flexibility::{Flexible, Walked, interpolated, simulated};
+    pub use crate::corrections::loading::{Loaded, Member, Share, Trial};
+    pub use crate::corrections::nodes::choose as simulated_among;
     pub use crate::corrections::passage::counting::{Counting, MOST_COUNTED_TEMPERATURES, Node, PassageOnSurface};
     pub use crate::corrections::passage::on_surface::Passages;
     pub use crate::corrections::quantum::Expansion;
     pub use crate::corrections::sheet::{Enlargement, Steps};
+    pub use crate::crowd::{Trouble, impingement_rate};
     pub use crate::estimate::UNNOTICED;
     pub use crate::evidence::leaving_out;
+    pub use crate::gas_forces::{Dimers, GasModel, GasSite, Published};
     pub use crate::integration::sequel::{Answered, Sequel, share_of_low_level};
     pub use crate::integration::suspects::{awaits_repeats, scrutinise, suspects};
     pub use crate::integration::{declare_charges, declare_periodic_low_level};
     pub use crate::integrators::{Scrutiny, Suspect, Verdict};
     pub use crate::pieces::{Exactness, Motion, Sampled, Sampler, Samplers, Sampling, decode, encode};
+    pub use crate::referee::{Match, Referee, Refereed, UnitCell};
     pub use crate::stop::Stop;
+    pub use crate::vibration::valence::Stiffness;
 }

@@ -17,6 +17,14 @@ pub const PLANCK_REDUCED: f64 = 0.658_211_956_9;
 /// One u in eV fs²/Å².
 pub const MASS: f64 = DALTON / ELECTRONVOLT * 1e10;
 
+/// e² / 4πε₀ in eV Å.
+pub(crate) const COULOMB: f64 = 14.399_645;
+
+/// The molecules in 1 Å³ of an ideal gas, at a pressure in Pa.
+pub(crate) fn number_density(pressure: f64, temperature: f64) -> f64 {
+    1e-30 * pressure / (BOLTZMANN * ELECTRONVOLT * temperature)
+}
+
 /// 1/kT in 1/eV.
 pub fn beta(temperature: f64) -> f64 {
     1.0 / (BOLTZMANN * temperature)

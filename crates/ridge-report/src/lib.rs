@@ -7,6 +7,7 @@ mod figures;
 mod html;
 mod methods;
 mod rank;
+mod scans;
 pub mod screening;
 mod spreadsheet;
 pub mod tables;

@@ -143,14 +143,44 @@ fn factors(result: &Prediction, references: &mut References) -> Vec<String> {
             .push(format!("Quantum factors use the quadratic Feynman–Hibbs potential {source} on the fitted surface."));
     }
     if any(|at| at.passage_method == Some(PassageMethod::Trajectories)) {
-        let friction = result.friction_per_ps.unwrap_or_default();
-        sentences.push(format!(
-            "The flux from gas to gas was counted in trajectories over the whole sheet, with a Langevin friction of {friction}/ps within 6 Å of its plane."
-        ));
+        let exchange = result.friction_per_ps.map_or(
+            "in which the patch under each molecule recoils as a valence force field of the sheet does".into(),
+            |friction| format!("with a Langevin friction of {friction}/ps within 6 Å of its plane"),
+        );
+        sentences
+            .push(format!("The flux from gas to gas was counted in trajectories over the whole sheet, {exchange}."));
     }
     if any(|at| at.passage_method == Some(PassageMethod::Statistical)) {
         let source = references.cite(MILLER);
         sentences.push(format!("The flux from gas to gas is the unified statistical estimate {source}."));
     }
+    if any(|at| at.loading_factor.is_some()) {
+        sentences.push(loading(result, references));
+    }
+    if any(|at| at.sheet_md.is_some()) {
+        sentences.push("Passages were also counted in molecular dynamics of the whole vibrating sheet.".into());
+    }
     sentences
+}
+
+fn loading(result: &Prediction, references: &mut References) -> String {
+    let share = |gas: &GasPrediction| Some(format!("{} % {}", (1e6 * gas.feed_fraction?).round() / 1e4, gas.name));
+    let shares = Vec::from_iter(result.gases.iter().filter_map(share));
+    let feed = if shares.is_empty() { "each pure gas".into() } else { format!("a feed of {}", shares.join(", ")) };
+    let forces = |gas: &GasPrediction| {
+        // A published model is named by its reference, and any other in words.
+        let model = gas.gas_model.as_ref()?;
+        let is_published = model.starts_with(char::is_uppercase);
+        Some(format!(
+            "{} for {}",
+            if is_published { format!("those of {}", references.cite(model)) } else { model.clone() },
+            gas.name
+        ))
+    };
+    let forces = Vec::from_iter(result.gases.iter().filter_map(forces));
+    let forces = if forces.is_empty() { String::new() } else { format!(", whose forces were {}", forces.join(", ")) };
+    format!(
+        "Permeances are for {feed} at {} Pa against a vacuum; where that crowds the pore, they come from simulations of many molecules{forces}.",
+        result.provenance.pressure_pa
+    )
 }

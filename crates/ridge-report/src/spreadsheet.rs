@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use ridge_api::prediction::{Limit, Prediction, TemperaturePrediction};
+use ridge_api::prediction::{Limit, PairPrediction, PermeatePrediction, Prediction, TemperaturePrediction};
 use ridge_api::result::Estimate;
 use ridge_api::view::Table;
 
 use crate::claim::Claim;
 use crate::digits::interval;
+use crate::scans;
 
 /// A spreadsheet would run a cell that starts like a formula.
 pub(crate) fn text(cell: &str) -> String {
@@ -81,13 +82,16 @@ fn fields(at: &TemperaturePrediction) -> Vec<Number<'_>> {
         exact("barrier_ev", at.barrier_ev),
         exact("activation_energy_ev", at.activation_energy_ev),
         exact("opening_factor", at.opening_factor),
+        plain("loading_factor", at.loading_factor),
+        plain("sheet_md_permeance_mol_m2_s_pa", at.sheet_md.as_ref().and_then(|own| own.permeance_mol_m2_s_pa)),
+        exact("sheet_md_upper_bound_mol_m2_s_pa", at.sheet_md.as_ref().and_then(|own| own.upper_bound_mol_m2_s_pa)),
     ];
     numbers.extend(sources("", &at.error_sources));
     numbers
 }
 
 /// Programs read these by their place, so a new one goes at the end.
-const COLUMNS: [&str; 16] = [
+const COLUMNS: [&str; 19] = [
     "job",
     "level",
     "pore_kind",
@@ -104,6 +108,9 @@ const COLUMNS: [&str; 16] = [
     "range_high",
     "bound",
     "missing_factors",
+    "scan",
+    "pressure_pa",
+    "feed_fraction",
 ];
 
 /// A number, with what it belongs to.
@@ -115,15 +122,40 @@ struct Entry<'a> {
     limited_by: Option<Limit>,
 }
 
-fn entries<'a>(part: &'a Prediction) -> Vec<Entry<'a>> {
+/// What is known of one feed.
+struct Feed<'a> {
+    /// Each with its results.
+    gases: Vec<(&'a str, &'a [TemperaturePrediction])>,
+    selectivities: &'a [PairPrediction],
+    permeate: &'a [PermeatePrediction],
+    /// The scan's name, the pressure, and the scanned gas's fraction. They are empty for the job's own feed.
+    cells: [String; 3],
+}
+
+/// The job's own, and those of its scans.
+fn feeds(part: &Prediction) -> Vec<Feed<'_>> {
+    let gases = part.gases.iter().map(|gas| (&gas.name[..], &gas.results[..])).collect();
+    let mut all =
+        vec![Feed { gases, selectivities: &part.selectivities, permeate: &part.permeate, cells: Default::default() }];
+    for (name, feed) in scans::of(part).iter().flat_map(|scan| scan.feeds.iter().map(|own| (scan.name, own.1))) {
+        let scanned = feed.gases.iter().find(|gas| Some(&gas.name) == part.scanned_gas.as_ref());
+        let fraction = scanned.and_then(|gas| gas.feed_fraction).map_or(String::new(), |own| own.to_string());
+        let gases = feed.gases.iter().map(|gas| (&gas.name[..], &gas.results[..])).collect();
+        let cells = [name.into(), feed.pressure_pa.to_string(), fraction];
+        all.push(Feed { gases, selectivities: &feed.selectivities, permeate: &feed.permeate, cells });
+    }
+    all
+}
+
+fn entries<'a>(part: &Feed<'a>) -> Vec<Entry<'a>> {
     let mut entries = Vec::new();
     let mut add = |gas, over, temperature, limited_by, numbers: Vec<Number<'a>>| {
         entries.extend(numbers.into_iter().map(|number| Entry { gas, over, temperature, number, limited_by }));
     };
-    for (gas, at) in part.rows() {
-        add(&gas.name, "", at.temperature_k, at.limited_by, fields(at));
+    for (gas, at) in part.gases.iter().flat_map(|&(gas, all)| all.iter().map(move |at| (gas, at))) {
+        add(gas, "", at.temperature_k, at.limited_by, fields(at));
     }
-    for pair in &part.selectivities {
+    for pair in part.selectivities {
         let mut numbers = vec![
             plain("selectivity", Some(pair.ratio)),
             Number {
@@ -131,11 +163,12 @@ fn entries<'a>(part: &'a Prediction) -> Vec<Entry<'a>> {
                 ..plain("corrected_selectivity", pair.corrected_ratio)
             },
             exact("selectivity_opening_factor", pair.opening_factor),
+            plain("ideal_selectivity", pair.ideal_ratio),
         ];
         numbers.extend(sources("selectivity_", &pair.error_sources));
         add(&pair.gas, &pair.over, pair.temperature_k, None, numbers);
     }
-    for each in &part.permeate {
+    for each in part.permeate {
         let corrected = plain("corrected_permeate_fraction", each.corrected_fraction);
         let numbers = vec![
             plain("permeate_fraction", Some(each.fraction)),
@@ -150,17 +183,17 @@ fn entries<'a>(part: &'a Prediction) -> Vec<Entry<'a>> {
 fn rows_of(job: &str, kind: &str, part: &Prediction) -> Vec<Vec<String>> {
     let level = part.provenance.high.level.to_string();
     let strain = part.strain.map_or(String::new(), |strain| strain.to_string());
-    let row = |entry: Entry| {
+    let row = |entry: Entry, feed: &Feed| {
         let Number { quantity, estimate, claim } = entry.number;
         let Estimate { value, error } = estimate?;
         let labels = [job, &level, kind, entry.gas, entry.over].map(text);
         let numbers = [entry.temperature.to_string(), quantity, format!("{value:e}"), format!("{error:e}")];
         let words = ["", entry.limited_by.map_or("", Limit::name)].map(String::from);
         let missing = claim.map_or(String::new(), |claim| text(&claim.missing_factors.join(", ")));
-        let later = [strain.clone()].into_iter().chain(range_cells(claim)).chain([missing]);
+        let later = [strain.clone()].into_iter().chain(range_cells(claim)).chain([missing]).chain(feed.cells.clone());
         Some(labels.into_iter().chain(numbers).chain(words).chain(later).collect())
     };
-    entries(part).into_iter().filter_map(row).collect()
+    feeds(part).iter().flat_map(|feed| entries(feed).into_iter().filter_map(|entry| row(entry, feed))).collect()
 }
 
 /// One row for each number, and one for each warning.

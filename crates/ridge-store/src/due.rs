@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 
 use ridge_api::JobId;
+use ridge_api::status::Progress;
 use sqlx::types::Json;
 use uuid::Uuid;
 
@@ -132,4 +133,23 @@ pub async fn unwanted_studies(store: &Store, studies: &[i64]) -> Result<Vec<i64>
     let sql = "SELECT own FROM unnest($1::bigint[]) AS own
         WHERE NOT EXISTS (SELECT FROM studies WHERE id = own AND active AND driven_until IS NOT NULL)";
     Ok(sqlx::query_scalar(sql).bind(studies).fetch_all(&store.pool).await?)
+}
+
+/// A finished study that goes on.
+pub struct Reopened {
+    pub position: usize,
+    pub state: Vec<u8>,
+    pub progress: Progress,
+}
+
+/// Ends an assembly that has found more to do.
+pub async fn reopen_studies(store: &Store, job: JobId, all: &[Reopened]) -> Result<()> {
+    let mut queue = store.lock_queue().await?;
+    let query = sqlx::query(include_str!("../sql/reopen_studies.sql"))
+        .bind(job.0)
+        .bind(Vec::from_iter(all.iter().map(|own| own.position as i32)))
+        .bind(Vec::from_iter(all.iter().map(|own| &own.state[..])))
+        .bind(Vec::from_iter(all.iter().map(|own| Json(&own.progress))));
+    query.execute(&mut *queue).await?;
+    Ok(queue.commit().await?)
 }

@@ -49,7 +49,7 @@ pub use workers::{Pulse, Standing};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::disk::{is_disk_full, try_disk};
-    pub use crate::due::unwanted_studies;
+    pub use crate::due::{Reopened, reopen_studies, unwanted_studies};
     pub use crate::obstacles::{Obstacle, Prospect, prospects, time_margin};
     pub use crate::overview::stage_share;
     pub use crate::rounds::{StageShare, with_share};

@@ -42,10 +42,11 @@ pub(crate) enum Part {
     Flexibility,
     Quantum,
     Passage,
+    Loading,
 }
 
 impl Part {
-    pub(crate) const FACTORS: [Self; 4] = [Self::Sheet, Self::Flexibility, Self::Quantum, Self::Passage];
+    pub(crate) const FACTORS: [Self; 5] = [Self::Sheet, Self::Flexibility, Self::Quantum, Self::Passage, Self::Loading];
 
     pub(crate) fn name(self) -> &'static str {
         match self {
@@ -54,15 +55,18 @@ impl Part {
             Self::Flexibility => "flexibility",
             Self::Quantum => "quantum",
             Self::Passage => "passage",
+            Self::Loading => "loading",
         }
     }
 
     /// What holds of a factor that has failed. The rest of a sheet and its motion help a gas through, or hinder it by less
-    /// than half. Every passage is a crossing. Zero-point motion and tunnelling can go either way.
+    /// than half. Every passage is a crossing. Zero-point motion and tunnelling can go either way. Other
+    /// molecules can close a pore, or help one through by less than ten times.
     pub(crate) fn ends_of_failure(self) -> Ends {
         match self {
             Self::Sheet | Self::Flexibility => Ends { low: Some(0.5f64.ln()), high: None },
             Self::Passage => Ends { low: None, high: Some(0.0) },
+            Self::Loading => Ends { low: None, high: Some(10f64.ln()) },
             Self::Integration | Self::Quantum => Ends { low: None, high: None },
         }
     }

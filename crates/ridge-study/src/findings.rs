@@ -8,6 +8,7 @@ use ridge_structure::Atom;
 use serde::{Deserialize, Serialize};
 
 use crate::factor::Factor;
+use crate::feed::{Counted, Loading, Presence, Tried};
 use crate::plan::Plan;
 
 /// All that a job's result needs from a finished study.
@@ -32,6 +33,9 @@ pub struct Findings {
     /// The same at each further strain of a scan.
     #[serde(default)]
     pub(crate) other_strains: Vec<Findings>,
+    /// Whether the study has been given the other gases of its case, for the mixtures.
+    #[serde(default)]
+    pub(crate) has_hosted: bool,
 }
 
 impl Findings {
@@ -83,6 +87,14 @@ pub struct ExtraFindings {
     /// Whether the budget was cut, because the pore is too wide to sieve the gas.
     #[serde(default)]
     pub(crate) is_wide: bool,
+    /// Of this gas alone, and in the first gas's study also of all gases in the mixtures.
+    #[serde(default)]
+    pub(crate) trials: Vec<Tried>,
+    #[serde(default)]
+    pub(crate) counts: Vec<Counted>,
+    /// Where the forces between its molecules come from.
+    #[serde(default)]
+    pub(crate) gas_model: Option<String>,
 }
 
 /// What turns the paper's permeance into the membrane's, at one temperature. A factor is `None` where it is off or
@@ -98,6 +110,11 @@ pub(crate) struct Factors {
     pub passage: Option<PassageFactor>,
     /// The factor on the ridge integral for one step of the opening. It is no part of the prediction.
     pub opening: Option<f64>,
+    /// Once the sheet has been surveyed.
+    pub presence: Option<Presence>,
+    /// The assembly fills it in, for one feed after the other.
+    #[serde(skip)]
+    pub loading: Option<Loading>,
 }
 
 impl Factors {
@@ -131,6 +148,9 @@ pub(crate) struct PassageFactor {
     /// The part of its relative error that comes from the surface's adsorbed layer, and not from the count.
     #[serde(default)]
     pub layer_error: f64,
+    /// Likewise from how fast the sheet takes energy.
+    #[serde(default)]
+    pub friction_error: f64,
     /// `None` for the statistical estimate, or if no trajectory passed without friction.
     pub frictionless: Option<LogEstimate>,
     pub statistical: bool,

@@ -10,6 +10,7 @@ mod assembly;
 mod compat;
 pub mod cost;
 mod factor;
+mod feed;
 mod findings;
 mod landscape;
 pub mod plan;
@@ -33,6 +34,7 @@ pub mod internal {
     pub use crate::findings::Nodes;
     pub use crate::landscape::try_landscape;
     pub use crate::prices::{Numerics, numerics};
+    pub use crate::study::mixtures::{awaits_mixtures, hosts};
     pub use crate::study::pieces::{samplings, shares_of_stage, take_answers, take_sampled};
     pub use crate::study::repeats::{is_replaced, name_nodes, poses_to_repeat};
 }

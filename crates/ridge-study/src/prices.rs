@@ -67,6 +67,10 @@ const QUANTUM_SECONDS: f64 = 0.1;
 /// Once, and for each temperature that is simulated.
 const FLEXIBILITY_SECONDS: [f64; 2] = [0.25, 0.15];
 const PASSAGE_SECONDS: [f64; 2] = [1.3, 1.5];
+/// For each feed and temperature. It is nothing where the pore is nearly empty, and five times as much at most.
+const LOADING_SECONDS: f64 = 3.0;
+/// For each temperature, where passages are frequent.
+const REFEREE_SECONDS: f64 = 100.0;
 
 pub fn numerics(plan: &Plan) -> Vec<Numerics> {
     let temperatures = &plan.settings.temperatures;
@@ -90,6 +94,8 @@ pub fn numerics(plan: &Plan) -> Vec<Numerics> {
         ),
         ("quantum factor", plan.extras.quantum, pore * QUANTUM_SECONDS),
         ("passage factor", has_passage, pore * PASSAGE_SECONDS[0] + counted * PASSAGE_SECONDS[1]),
+        ("loading factor", plan.has_loading(), counted * plan.feeds().len() as f64 * LOADING_SECONDS),
+        ("whole sheet's MD", plan.extras.sheet_md.is_some(), counted * REFEREE_SECONDS),
     ];
     let wanted = all.into_iter().filter(|own| own.1);
     wanted.map(|(purpose, _, seconds)| Numerics { purpose, core_seconds: studies * seconds }).collect()

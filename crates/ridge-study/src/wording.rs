@@ -23,6 +23,17 @@ pub(crate) fn at_temperatures(temperatures: &[f64]) -> String {
     format!("at {} temperatures from {coldest} to {hottest} K", temperatures.len())
 }
 
+/// To three digits, with an exponent where it is far from 1.
+pub(crate) fn significant(number: f64) -> String {
+    let rounded: f64 = format!("{number:.2e}").parse().unwrap_or(number);
+    if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+}
+
+/// From a pressure in Pa.
+pub(crate) fn in_bar(pressure: f64) -> String {
+    format!("{} bar", significant(pressure / 1e5))
+}
+
 /// Each distinct text in its first place, with the labels of all that have it.
 pub(crate) fn grouped<L>(texts: impl IntoIterator<Item = (L, String)>) -> Vec<(Vec<L>, String)> {
     let mut groups: Vec<(Vec<L>, String)> = Vec::new();

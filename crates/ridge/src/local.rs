@@ -147,7 +147,9 @@ async fn prepare(
     let earlier = store.keyed_jobs(service::ADMIN, KEY_PREFIX).await?;
     // An unfinished job would wait for ever for the versions that it began with, so other versions make another job.
     let key = |(job, plan): &(Job, Plan)| {
-        let spellings = [json(job)].into_iter().chain(job.earlier_spellings());
+        // The bare text of a job without a friction is what earlier releases stored for one with a friction of 1.
+        let own = json(job) + if job.corrections.friction().is_none() { " with the sheet's friction" } else { "" };
+        let spellings = [own].into_iter().chain(ridge_api::internal::all_earlier_spellings(job));
         let starts: Vec<String> =
             spellings.map(|text| format!("{KEY_PREFIX}{}-{}", env!("CARGO_PKG_VERSION"), digest(&text))).collect();
         // A revised level makes another job too, as the earlier one's energies were wrong.

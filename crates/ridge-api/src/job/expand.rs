@@ -4,6 +4,7 @@ use serde_json::{Map, Value};
 
 use super::Invalid;
 use super::keys::{self, Key, Shape};
+use super::short::{self, flag};
 use super::units::PLAIN;
 use super::wording::{plain_digits, quoted};
 
@@ -14,7 +15,10 @@ const LARGEST_EXACT: f64 = (1u64 << 53) as f64;
 /// still be missing.
 pub fn long_form(job: Value) -> Result<Value, Invalid> {
     match job {
-        Value::Object(fields) => table(fields, keys::JOB, ""),
+        Value::Object(mut fields) => {
+            short::pressures(&mut fields).map_err(|message| Invalid::new("pressure", message))?;
+            table(fields, keys::JOB, "")
+        }
         _ => Err(Invalid::new("job", "must be an object with temperatures, pore, gases and levels")),
     }
 }
@@ -37,7 +41,10 @@ fn expand(value: Value, shape: &Shape, path: &str) -> Result<Value, Invalid> {
         items.into_iter().enumerate().map(item).collect::<Result<Value, Invalid>>()
     };
     match (shape, value) {
-        (Shape::Short(lengthen, long), value) => expand(lengthen(value).map_err(refuse)?, long, path),
+        (Shape::Short(lengthen, long), value) => match (value.is_null(), lengthen(value).map_err(refuse)?) {
+            (false, Value::Null) => Ok(Value::Null),
+            (_, value) => expand(value, long, path),
+        },
         (Shape::Any, value)
         | (Shape::Text, value @ Value::String(_))
         | (Shape::Flag, value @ Value::Bool(_))
@@ -81,14 +88,6 @@ fn items(value: Value, item: &Shape) -> Result<Vec<Value>, String> {
         (Value::String(text), Shape::Number(quantity)) => quantity.split(&text)?.into_iter().map(Value::from).collect(),
         (one, _) => vec![one],
     })
-}
-
-fn flag(value: &Value) -> Option<bool> {
-    match value.as_str()?.trim().to_lowercase().as_str() {
-        "true" | "yes" | "on" => Some(true),
-        "false" | "no" | "off" => Some(false),
-        _ => None,
-    }
 }
 
 /// 100, 100.0, 1e2, or any of them in quotes.

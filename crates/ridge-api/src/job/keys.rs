@@ -51,7 +51,8 @@ pub(super) const JOB: &[Key] = &[
     ("levels", Short(short::levels, &Table(LEVELS))),
     ("integration", Table(INTEGRATION)),
     ("corrections", Table(CORRECTIONS)),
-    ("compare", Table(&[("eyring", Flag), ("md", Table(MD))])),
+    ("compare", Table(&[("eyring", Flag), ("md", Table(MD)), ("sheet_md", Short(short::switch, &Table(SHEET_MD)))])),
+    ("scan", Table(SCAN)),
 ];
 
 const PORE: &[Key] = &[
@@ -135,6 +136,7 @@ const CORRECTIONS: &[Key] = &[
     ("flexibility", Flag),
     ("quantum", Flag),
     ("passage", Flag),
+    ("loading", Flag),
     ("friction_per_ps", Number(&FRICTION)),
     ("recrossing", Flag),
     ("distance", Number(&LENGTH)),
@@ -146,6 +148,14 @@ const MD: &[Key] = &[
     ("trajectories", COUNT),
     ("step_fs", Number(&FEMTOSECONDS)),
     ("friction_per_ps", Number(&FRICTION)),
+];
+
+const SHEET_MD: &[Key] = &[("passages", COUNT), ("nanoseconds", Number(&NANOSECONDS))];
+
+const SCAN: &[Key] = &[
+    ("pressures", List(&Number(&PRESSURE))),
+    ("fractions", List(&Number(&FRACTION))),
+    ("gas", Short(short::formula, &Text)),
 ];
 
 /// What chemists call a key elsewhere.
@@ -233,5 +243,7 @@ mod tests {
         check::<job::Corrections>(CORRECTIONS);
         check::<job::Compare>(JOB.iter().find(|(key, _)| *key == "compare").unwrap().1.keys());
         check::<job::Md>(MD);
+        check::<job::SheetMd>(SHEET_MD);
+        check::<job::Scan>(SCAN);
     }
 }

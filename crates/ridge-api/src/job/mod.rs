@@ -1,6 +1,7 @@
 //! A job as its user writes it.
 
 pub(crate) mod charges;
+mod corrections;
 mod expand;
 mod keys;
 mod level;
@@ -8,11 +9,12 @@ pub mod pairs;
 mod parse;
 pub(crate) mod revision;
 mod short;
-mod spelling;
+pub(crate) mod spelling;
 mod units;
 mod wording;
 
 pub use charges::Charges;
+pub use corrections::Corrections;
 pub use expand::long_form;
 pub use level::{Level, Program, RemValue, offers_of, program_of};
 pub use parse::{Invalid, lowercase_keys};
@@ -52,6 +54,22 @@ pub struct Job {
     pub compare: Compare,
     #[serde(default)]
     pub corrections: Corrections,
+    // An earlier coordinator refuses this key, so it is sent only when it is set.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scan: Option<Scan>,
+}
+
+/// Further feeds, which need no further point.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, default)]
+#[non_exhaustive]
+pub struct Scan {
+    /// In Pa, each with the job's composition.
+    pub pressures: Vec<f64>,
+    /// The shares that `gas` has of the feed, each at the job's pressure. The other gases keep their proportions.
+    pub fractions: Vec<f64>,
+    /// The first of the job's by default.
+    pub gas: Option<String>,
 }
 
 /// Other ways to the rate, at the high level. Their calculations are counted apart from `max_points`.
@@ -61,6 +79,20 @@ pub struct Job {
 pub struct Compare {
     pub eyring: bool,
     pub md: Option<Md>,
+    /// Counts molecules through the whole vibrating sheet, on the fitted surface. `true` takes the defaults.
+    // An earlier coordinator refuses this key, so it is sent only when it is set.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sheet_md: Option<SheetMd>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, default)]
+#[non_exhaustive]
+pub struct SheetMd {
+    /// It ends once each gas has passed so often; 400 by default.
+    pub passages: Option<u32>,
+    /// Or after so long, at each temperature; 100 by default.
+    pub nanoseconds: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -74,54 +106,6 @@ pub struct Md {
     pub trajectories: Option<u32>,
     pub step_fs: Option<f64>,
     pub friction_per_ps: Option<f64>,
-}
-
-/// What turns the paper's permeance into the membrane's, at no further high-level cost. The four factors are on by
-/// default.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields, default)]
-#[non_exhaustive]
-pub struct Corrections {
-    /// The transmission coefficient over `distance`, for comparison. It is off by default.
-    pub recrossing: bool,
-    pub quantum: bool,
-    /// From the plane, in Å, for a complete passage. By default half the radius.
-    pub distance: Option<f64>,
-    /// From the cluster to the endless sheet.
-    // An earlier coordinator refuses this key and the next three, so they are sent only when they are changed.
-    #[serde(skip_serializing_if = "is_on")]
-    pub sheet: bool,
-    /// From the frozen pore to the vibrating one.
-    #[serde(skip_serializing_if = "is_on")]
-    pub flexibility: bool,
-    /// From crossings of the plane to passages from gas to gas.
-    #[serde(skip_serializing_if = "is_on")]
-    pub passage: bool,
-    /// Of the passage; 0 is allowed.
-    #[serde(skip_serializing_if = "is_usual_friction")]
-    pub friction_per_ps: f64,
-}
-
-fn is_on(factor: &bool) -> bool {
-    *factor
-}
-
-fn is_usual_friction(friction: &f64) -> bool {
-    *friction == Corrections::default().friction_per_ps
-}
-
-impl Default for Corrections {
-    fn default() -> Self {
-        Self {
-            recrossing: false,
-            quantum: true,
-            distance: None,
-            sheet: true,
-            flexibility: true,
-            passage: true,
-            friction_per_ps: 1.0,
-        }
-    }
 }
 
 /// One of `builtin`, `text` and `file` gives the structure.

@@ -173,6 +173,15 @@ impl<'a> Potential<'a> {
         Some(Pair { charges: self.charge_in_gas(site) * self.charge_in_pore(pore), ..found })
     }
 
+    /// Of a site with its like in another molecule: from its own entry, or from that of a pair such as `He-He` if the pore
+    /// lacks that element. `None` if there is neither.
+    #[doc(hidden)]
+    pub fn within_gas(&self, site: Site, pore: &[Element]) -> Option<Pair> {
+        let like = site.filter(|element| !pore.contains(element)).and_then(|element| self.pair(site, element));
+        let own = self.entries(self.names(site)).into_iter().find_map(well);
+        like.or(own).or(site.is_none().then(Pair::default))
+    }
+
     fn mixed(&self, one: Pair, other: Pair) -> Pair {
         let minimum = match self.mixing {
             Mixing::LorentzBerthelot => (one.minimum + other.minimum) / 2.0,

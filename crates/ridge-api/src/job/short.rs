@@ -1,7 +1,7 @@
 //! The short forms of a job. Each function gives the long form of a value, and leaves a long one as it is.
 
 use ridge_structure::builtin::Gas;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::units::words;
 use super::wording::{nearest, plain_digits, quoted};
@@ -154,6 +154,37 @@ pub(super) fn supercell(value: Value) -> Expanded {
 pub(super) fn depth(value: Value) -> Expanded {
     let number = value.as_str().and_then(|text| text.trim().parse::<f64>().ok()).filter(|number| number.is_finite());
     Ok(number.map_or(value, Value::from))
+}
+
+/// `true` for a table with all its defaults, and `false` for none.
+pub(super) fn switch(value: Value) -> Expanded {
+    Ok(match value.as_bool().or_else(|| flag(&value)) {
+        Some(true) => json!({}),
+        Some(false) => Value::Null,
+        None => value,
+    })
+}
+
+pub(super) fn flag(value: &Value) -> Option<bool> {
+    match value.as_str()?.trim().to_lowercase().as_str() {
+        "true" | "yes" | "on" => Some(true),
+        "false" | "no" | "off" => Some(false),
+        _ => None,
+    }
+}
+
+/// In a whole job, a list of pressures is a scan, with the first as the job's own.
+pub(super) fn pressures(job: &mut Map<String, Value>) -> Result<(), String> {
+    let Some(Value::Array(all)) = job.get("pressure").cloned() else { return Ok(()) };
+    job.insert("pressure".into(), all.first().cloned().ok_or("the list of pressures is empty")?);
+    let scan = job.entry("scan").or_insert(Value::Null);
+    if !scan["pressures"].is_null() {
+        return Err("give a list either here or as scan.pressures".into());
+    }
+    if scan.is_null() || scan.is_object() {
+        scan["pressures"] = all.into();
+    }
+    Ok(())
 }
 
 pub(super) fn list_of_words(value: Value) -> Expanded {

@@ -1,6 +1,7 @@
 //! How earlier releases stored a job. A job is recognised by that text, so one that is sent again after an upgrade must
 //! be found under its old text too, or its energies would be paid for twice.
 
+use super::corrections::UNSET_FRICTION;
 use super::{Corrections, Job};
 
 impl Job {
@@ -8,7 +9,9 @@ impl Job {
     /// off by default then, and none if it sets a key that format 1 lacks.
     pub fn earlier_spellings(&self) -> Vec<String> {
         let Corrections { recrossing, quantum, distance, .. } = self.corrections;
-        if self.corrections != (Corrections { recrossing, quantum, distance, ..Corrections::default() }) {
+        if self.scan.is_some()
+            || self.corrections != (Corrections { recrossing, quantum, distance, ..Corrections::default() })
+        {
             return Vec::new();
         }
         let whole = serde_json::to_string(self).expect("plain data");
@@ -21,4 +24,13 @@ impl Job {
         };
         if quantum { vec![spelling(true), spelling(false)] } else { vec![spelling(false)] }
     }
+}
+
+/// The texts of both earlier formats. They left out a friction of 1, which was then the default.
+pub fn all_earlier_spellings(job: &Job) -> Vec<String> {
+    let mut earlier = job.clone();
+    earlier
+        .corrections
+        .set_friction(job.corrections.friction().filter(|_| job.corrections.friction_per_ps != UNSET_FRICTION));
+    [serde_json::to_string(&earlier).expect("plain data")].into_iter().chain(earlier.earlier_spellings()).collect()
 }

@@ -1,5 +1,6 @@
 //! Moves due studies on, and assembles the results of finished jobs.
 
+mod assembly;
 mod batching;
 mod numerics;
 pub(crate) mod pieces;
@@ -16,13 +17,13 @@ use std::time::Duration;
 
 use ridge_api::JobId;
 use ridge_api::status::JobError;
+use ridge_store::DueStudy;
 use ridge_store::internal::unwanted_studies;
-use ridge_store::{DueJob, DueStudy};
-use ridge_study::{Findings, Plan, decode};
-use tokio::task::{AbortHandle, Id, JoinSet, spawn_blocking};
+use tokio::task::{AbortHandle, Id, JoinSet};
 use tokio::time::{Instant, sleep, timeout};
 use tracing::Instrument;
 
+use self::assembly::assemble;
 use self::numerics::{Cores, Rank};
 use self::room::{MOST_ATTEMPTS, Running};
 use self::step::Ending;
@@ -186,22 +187,6 @@ impl Driver<'_> {
         self.running.insert(handle.id(), (running, handle));
         self.busy_at = Instant::now();
     }
-}
-
-async fn assemble(app: &App, DueJob { id: job, attempts, .. }: DueJob) -> Result<(), Error> {
-    if attempts >= MOST_ATTEMPTS && !app.config.is_local {
-        return Err(Error::Lethal);
-    }
-    let Some((plan, versions, findings)) = app.store.findings(job).await? else { return Ok(()) };
-    let result = spawn_blocking(move || {
-        let (plan, findings): (Plan, Result<Vec<Findings>, _>) =
-            (decode(&plan)?, findings.into_iter().map(|bytes| decode(&bytes)).collect());
-        Ok::<_, Error>(serde_json::to_string(&ridge_study::predict(&plan, &findings?, &versions)).expect("plain data"))
-    });
-    app.store.succeed(job, &result.await??).await?;
-    app.jobs_changed().await;
-    tracing::info!(%job, "succeeded");
-    Ok(())
 }
 
 /// Fails the job, unless the error will pass. False if the work is to be repeated.

@@ -22,14 +22,14 @@ pub(super) struct Pieces {
 impl Pieces {
     /// `None` if it waits for calculations, or for nothing.
     pub(super) fn of_study(due: &DueStudy, plan: &Plan, study: &Study) -> Option<Self> {
-        let (integration, all) = samplings(study, plan)?;
-        let surface = encode(integration);
+        let (integrations, all) = samplings(study, plan)?;
+        let surface = encode(&integrations);
         let name = surface_name(&surface);
         let task = |sampling: &Sampling| {
             let errand = Errand {
                 surface: name.clone(),
                 sampling: Bytes(encode(sampling)),
-                temperatures: integration.settings().temperatures.clone(),
+                temperatures: integrations[0].settings().temperatures.clone(),
                 version: sampling.exactness().version().into(),
             };
             NewSampling {
@@ -58,10 +58,11 @@ impl Pieces {
 
     /// What was found for each. Those that are missing, or for which a worker had nothing, are done here.
     pub(super) fn finish(self, samplers: &Samplers, plan: &Plan, study: &Study) -> Vec<Sampled> {
-        let (integration, all) = samplings(study, plan).expect("they are this study's");
+        let (integrations, all) = samplings(study, plan).expect("they are this study's");
+        let copies = || Ok::<_, Infallible>(integrations.iter().copied().cloned().collect());
         let found = |(task, sampling): (&NewSampling, &Sampling)| {
             self.found.get(&task.key).and_then(|bytes| decode::<Option<Sampled>>(bytes).ok()?).unwrap_or_else(|| {
-                let Ok(sampler) = samplers.get(&task.errand.surface, || Ok::<_, Infallible>(integration.clone()));
+                let Ok(sampler) = samplers.get(&task.errand.surface, copies);
                 samplers.sample(&sampler, sampling)
             })
         };

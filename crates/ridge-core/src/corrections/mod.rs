@@ -2,7 +2,8 @@
 
 mod coupling;
 pub(crate) mod flexibility;
-mod nodes;
+pub(crate) mod loading;
+pub(crate) mod nodes;
 pub mod passage;
 pub(crate) mod quantum;
 pub(crate) mod recrossing;

@@ -3,7 +3,7 @@
 use crate::LogEstimate;
 
 /// At most `most` of the temperatures, rising, with the coldest and the hottest among them.
-pub(super) fn choose(temperatures: &[f64], most: usize) -> Vec<f64> {
+pub fn choose(temperatures: &[f64], most: usize) -> Vec<f64> {
     let mut rising = temperatures.to_vec();
     rising.sort_by(f64::total_cmp);
     if rising.len() <= most {

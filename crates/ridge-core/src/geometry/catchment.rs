@@ -3,6 +3,8 @@
 use std::f64::consts::TAU;
 
 use nalgebra::Vector2;
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use super::Vector;
@@ -54,6 +56,21 @@ impl Catchment {
     /// The distance from the centre to the farthest corner.
     pub fn outer_radius(&self) -> f64 {
         self.corners.iter().map(Vector2::norm).fold(0.0, f64::max)
+    }
+
+    /// Anticlockwise, each once.
+    pub(crate) fn corners(&self) -> Vec<Vector> {
+        /// In Å. A file's rounding can split a corner by this much.
+        const SPLIT: f64 = 0.02;
+        edges(&self.corners).filter(|(a, b)| (a - b).norm() > SPLIT).map(|(a, _)| a.push(0.0)).collect()
+    }
+
+    /// In the plane, from the uniform distribution.
+    pub(crate) fn anywhere(&self, random: &mut ChaCha8Rng) -> Vector {
+        let reach = self.outer_radius();
+        let mut places =
+            std::iter::repeat_with(|| Vector2::from_fn(|_, _| random.random_range(-reach..reach)).push(0.0));
+        places.find(|place| self.side_crossed(place).is_none()).expect("the places never end")
     }
 
     /// The distance from the centre to the edge, along a unit vector.

@@ -1,6 +1,9 @@
 //! A rigid molecule and its poses.
 
-use nalgebra::{Matrix3, Rotation3, UnitQuaternion};
+use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector4};
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
 use super::{Atom, Vector};
@@ -19,6 +22,12 @@ pub struct Pose {
 impl Pose {
     pub fn at(center: Vector) -> Self {
         Self { center, orientation: UnitQuaternion::identity() }
+    }
+
+    /// With an orientation from the uniform distribution.
+    pub(crate) fn turned_anyhow(center: Vector, random: &mut ChaCha8Rng) -> Self {
+        let anywhere = Vector4::from_fn(|_, _| random.sample(StandardNormal));
+        Self { center, orientation: UnitQuaternion::new_normalize(anywhere.into()) }
     }
 
     pub(crate) fn is_finite(&self) -> bool {

@@ -1,7 +1,8 @@
-//! The heavy numerics in pieces, each of which can be done in any process that has the integration.
+//! The heavy numerics in pieces, each of which can be done in any process that has the integration, or for a mixture
+//! that of each gas.
 //!
-//! A piece follows from its [`Sampling`] and the integration alone. So it does not matter how often it is done, or by whom,
-//! but for the rounding that [`Exactness`] allows.
+//! A piece follows from its [`Sampling`] and those alone. So it does not matter how often it is done, or by whom, but for
+//! the rounding that [`Exactness`] allows.
 
 mod exactness;
 mod sampler;
@@ -16,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use crate::LogEstimate;
 use crate::corrections::Transmission;
 use crate::corrections::flexibility::Walked;
+use crate::corrections::loading::{Member, Trial};
 use crate::corrections::passage::counting::{Counting, Node};
 use crate::corrections::passage::on_surface::Passages;
 use crate::corrections::quantum::Expansion;
@@ -23,8 +25,9 @@ use crate::corrections::sheet::Enlargement;
 use crate::dynamics::Conditions;
 use crate::geometry::Vector;
 use crate::integration::sequel::{Answered, Sequel};
+use crate::referee::Referee;
 use crate::sampling::Draw;
-use crate::vibration::{Probes, TRIALS, Unstable};
+use crate::vibration::{Probes, Stiffness, TRIALS, Unstable};
 
 /// A vector for each atom of the pore.
 type Shape = Vec<Vector>;
@@ -62,6 +65,11 @@ pub enum Sampling {
     /// The survey, and as much of the counting as one piece has time for.
     Survey(Passages),
     Count(Passages, Box<Node>),
+    /// The whole sheet's force constants.
+    Stiffness(Motion),
+    /// One piece of a loading factor, or of the referee's count, with a member for each gas of the feed.
+    Meeting(Vec<Member>, Box<Trial>),
+    Match(Vec<Member>, Box<Referee>),
 }
 
 /// What is found. Most lists have an entry for each of the integration's temperatures.
@@ -80,6 +88,9 @@ pub enum Sampled {
     Recrossing(Transmission),
     Survey(Counting),
     Count(Box<Node>),
+    Stiffness(Result<Stiffness, Unstable>),
+    Meeting(Box<Trial>),
+    Match(Box<Referee>),
 }
 
 impl Sampling {
@@ -92,6 +103,9 @@ impl Sampling {
             Self::Quantum => "sums for the quantum factor",
             Self::Opening => "sums for a wider opening",
             Self::Recrossing(_) | Self::Survey(_) | Self::Count(..) => "trajectories",
+            Self::Stiffness(_) => "stiffness of the sheet",
+            Self::Meeting(..) => "trajectories of the feed",
+            Self::Match(..) => "dynamics of the whole sheet",
         }
     }
 
@@ -131,6 +145,9 @@ impl Sampling {
             }
             (Self::Survey(wanted), Sampled::Survey(counting)) => counting.is_sound_for(wanted.way, temperatures),
             (Self::Count(_, earlier), Sampled::Count(node)) => node.follows(earlier),
+            (Self::Stiffness(_), Sampled::Stiffness(own)) => own.as_ref().map_or(true, Stiffness::is_sound),
+            (Self::Meeting(_, earlier), Sampled::Meeting(trial)) => trial.follows(earlier),
+            (Self::Match(_, earlier), Sampled::Match(referee)) => referee.follows(earlier),
             _ => false,
         }
     }

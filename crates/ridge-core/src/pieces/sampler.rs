@@ -3,9 +3,11 @@
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::{Motion, Sampled, Sampling};
+use crate::corrections::loading::{Member, Trial};
+use crate::corrections::passage::Scene;
 use crate::corrections::passage::on_surface::{Passages, Tabulated};
 use crate::corrections::{Contact, flexibility, quantum, recrossing, sheet};
-use crate::vibration::ForceField;
+use crate::vibration::{ForceField, Stiffness};
 use crate::{Error, Fitted, Integration};
 
 /// A piece of counting takes about so many steps of one atom of the gas, which is a few seconds.
@@ -19,12 +21,19 @@ pub struct Sampler {
     fitted: OnceLock<Result<Option<Fitted>, Error>>,
     contact: OnceLock<Contact>,
     tabulated: Mutex<Option<Arc<Tabulated>>>,
+    /// On the other gases of a mixture.
+    others: Vec<Sampler>,
 }
 
 impl Sampler {
-    pub fn new(integration: Integration) -> Self {
-        let (name, fitted, contact, tabulated) = Default::default();
-        Self { name, integration, fitted, contact, tabulated }
+    /// Pieces are on the first of the `integrations`, unless they name their surfaces.
+    ///
+    /// # Panics
+    /// If there is none.
+    pub fn new(integrations: Vec<Integration>) -> Self {
+        let (mut all, (name, fitted, contact, tabulated)) = (integrations.into_iter(), Default::default());
+        let integration = all.next().expect("there is an integration");
+        Self { name, integration, fitted, contact, tabulated, others: all.map(|own| Self::new(vec![own])).collect() }
     }
 
     pub(super) fn named(self, name: &str) -> Self {
@@ -34,6 +43,7 @@ impl Sampler {
     /// Frees its tables, which take most of its memory.
     pub(super) fn drop_tables(&self) {
         self.tabulated.lock().expect("nothing panics while holding it").take();
+        self.others.iter().for_each(Self::drop_tables);
     }
 
     pub fn sample(&self, sampling: &Sampling) -> Sampled {
@@ -61,7 +71,31 @@ impl Sampler {
             Sampling::Count(wanted, node) => {
                 Sampled::Count(Box::new(self.tabulated(wanted)?.resume(self.fitted()?, (**node).clone(), steps)))
             }
+            Sampling::Stiffness(motion) => Sampled::Stiffness(Stiffness::fitted(&motion.force_field())),
+            Sampling::Meeting(members, trial) => Sampled::Meeting(Box::new(self.meet(members, trial)?)),
+            Sampling::Match(members, referee) => {
+                Sampled::Match(Box::new((**referee).clone().advanced(members, &self.surfaces(members)?)))
+            }
         })
+    }
+
+    fn of(&self, member: &Member) -> &Self {
+        member.surface.checked_sub(1).map_or(self, |other| &self.others[other])
+    }
+
+    fn surfaces(&self, members: &[Member]) -> Result<Vec<&Fitted>, Option<String>> {
+        members.iter().map(|member| self.of(member).fitted()).collect()
+    }
+
+    fn meet(&self, members: &[Member], trial: &Trial) -> Result<Trial, Option<String>> {
+        // A feed of many gases is simulated a few at a time, and all their tables together might not fit.
+        let is_absent = |surface: &usize| members.iter().all(|own| own.surface != *surface);
+        (1..=self.others.len()).filter(is_absent).for_each(|surface| self.others[surface - 1].drop_tables());
+        let tables: Vec<_> = members.iter().map(|own| self.of(own).tabulated(&own.sheet)).collect::<Result<_, _>>()?;
+        let each = tables.iter().zip(self.surfaces(members)?);
+        let scenes =
+            each.map(|(table, fitted)| Scene::new(table, fitted, table.wanted.crossings[trial.temperature()].0));
+        Ok(trial.clone().advanced(&Vec::from_iter(scenes), &Vec::from_iter(members.iter().map(|own| &own.model))))
     }
 
     fn fitted(&self) -> Result<&Fitted, Option<String>> {

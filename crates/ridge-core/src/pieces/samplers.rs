@@ -18,14 +18,14 @@ impl Samplers {
         self.0.lock().expect("nothing panics while holding it")
     }
 
-    pub fn get<E>(&self, name: &str, read: impl FnOnce() -> Result<Integration, E>) -> Result<Arc<Sampler>, E> {
+    pub fn get<E>(&self, name: &str, read: impl FnOnce() -> Result<Vec<Integration>, E>) -> Result<Arc<Sampler>, E> {
         let known = self.kept().iter().find(|own| own.name == name).cloned();
         known.map_or_else(|| Ok(Arc::new(Sampler::new(read()?).named(name))), Ok)
     }
 
     /// The sampler is then kept, unless a step has outdated its surface. Only one keeps tables, while its counts go on.
     pub fn sample(&self, sampler: &Arc<Sampler>, sampling: &Sampling) -> Sampled {
-        if matches!(sampling, Sampling::Survey(_) | Sampling::Count(..)) {
+        if matches!(sampling, Sampling::Survey(_) | Sampling::Count(..) | Sampling::Meeting(..)) {
             self.kept().iter().filter(|own| own.name != sampler.name).for_each(|own| own.drop_tables());
         } else {
             sampler.drop_tables();

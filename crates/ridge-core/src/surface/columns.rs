@@ -5,7 +5,7 @@ use super::sites::CLOSEST_SQUARE;
 use crate::lanes::{Lanes, in_lanes, vectorised};
 
 /// Of a sheet, atoms farther than this many Å from a line are left out.
-const CUTOFF: f32 = 13.0;
+pub(super) const CUTOFF: f32 = 13.0;
 
 /// How the sum over charges ends.
 #[derive(Clone, Copy, PartialEq)]

@@ -11,6 +11,7 @@ mod columns;
 mod forces;
 mod ground;
 mod lattice;
+mod moving;
 mod sheet;
 mod sites;
 mod splines;
@@ -23,8 +24,9 @@ pub(crate) use baseline::{Baseline, Energy};
 pub(crate) use bound::Bound;
 pub(crate) use forces::Movable;
 pub(crate) use ground::{Felt, FirstLane, Ground, OneByOne};
+pub(crate) use moving::{Atoms, Feeler, MovingSurface};
 pub(crate) use sheet::{FADE, SheetTable};
-pub(crate) use sites::Sites;
+pub(crate) use sites::{Sites, well};
 pub(crate) use tabulate::Extent;
 
 use crate::geometry::Pose;

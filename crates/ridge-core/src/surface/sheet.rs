@@ -98,6 +98,13 @@ impl Felt {
 }
 
 impl SheetTable {
+    /// About how many looks into the sheet's table take as long as one molecule's forces near the pore.
+    pub(crate) fn looks(&self) -> usize {
+        let of_site = |near: &Near, site: &Site| 1 + usize::from(near.tables[site.table].directed.is_some());
+        self.sites.len()
+            + self.near.iter().flat_map(|near| near.sites.iter().map(move |site| of_site(near, site))).sum::<usize>()
+    }
+
     #[inline(always)]
     fn sum(&self, poses: &Poses, wanted: &Mask) -> Felt {
         let mut sum = Felt::default();
@@ -106,21 +113,27 @@ impl SheetTable {
             sum.add_site(arm, self.tables[site.table].at(&(poses.center + arm), wanted));
         }
         if let Some(near) = &self.near {
-            let fade = near.fade(poses.center, self.height as f32);
-            let mut is_near = *wanted;
-            is_near.iter_mut().zip(fade.value.0).for_each(|(is_near, fade)| *is_near &= fade > 0.0);
-            if is_near != [false; LANES] {
-                let own = near.sum(poses, &is_near);
-                sum.energy += fade.value * own.energy;
-                sum.shift += fade.gradient * own.energy;
-                sum.add_derivatives(&own, fade.value);
-            }
+            near.add_to(&mut sum, poses, wanted, self.height);
         }
         Felt { turn: poses.orientation.inverse().apply(sum.turn), ..sum }
     }
 }
 
 impl Near {
+    /// With the turn in the pore's frame. The surface ends at the height `top`.
+    #[inline(always)]
+    pub(super) fn add_to(&self, sum: &mut Felt, poses: &Poses, wanted: &Mask, top: f64) {
+        let fade = self.fade(poses.center, top as f32);
+        let mut is_near = *wanted;
+        is_near.iter_mut().zip(fade.value.0).for_each(|(is_near, fade)| *is_near &= fade > 0.0);
+        if is_near != [false; LANES] {
+            let own = self.sum(poses, &is_near);
+            sum.energy += fade.value * own.energy;
+            sum.shift += fade.gradient * own.energy;
+            sum.add_derivatives(&own, fade.value);
+        }
+    }
+
     /// A sphere that is taller than the table fades out below the table's top.
     #[inline(always)]
     fn fade(&self, center: Vectors, top: f32) -> Sloped {

@@ -16,6 +16,7 @@ use ridge_structure::{Element, bonds, lennard_jones};
 use crate::dense::Matrix;
 use crate::geometry::{Atom, Pose, RigidGas, Vector};
 use crate::model::Prior;
+use crate::units::COULOMB;
 
 /// The functions of one kind of site and one element.
 const SHAPES: usize = 3;
@@ -33,8 +34,6 @@ const SOFTEST_WALL: f64 = 0.02;
 /// The usual products of two charges, in e²: with a bond's dipole, and with an element's charge.
 const USUAL_DIPOLE: f64 = 0.1;
 const USUAL_CHARGE: f64 = 0.02;
-/// e² / 4πε₀ in eV Å.
-const COULOMB: f64 = 14.399_645;
 /// The distance of the minimum in Å and its depth in eV, for an element that UFF's table here lacks.
 const TYPICAL_ATOM: (f64, f64) = (3.6, 0.004);
 /// A gas with no atom within this many Å of its centre has a site there, which gives N2 and H2 their quadrupoles.
@@ -114,7 +113,7 @@ pub(crate) struct Derivatives {
     pub on_sheet: Matrix,
 }
 
-pub(super) fn well(element: Element) -> (f64, f64) {
+pub(crate) fn well(element: Element) -> (f64, f64) {
     lennard_jones::parameters(element).unwrap_or(TYPICAL_ATOM)
 }
 

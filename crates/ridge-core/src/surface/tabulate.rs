@@ -44,7 +44,7 @@ pub(crate) struct Extent<'a> {
 }
 
 /// What all tables share.
-struct Maker<'a> {
+pub(super) struct Maker<'a> {
     surface: &'a Surface,
     extent: &'a Extent<'a>,
     /// The nodes are dense within this distance of the axis.
@@ -53,7 +53,7 @@ struct Maker<'a> {
     finest_near: f64,
     half_width: f64,
     plain_from: f64,
-    top: f64,
+    pub top: f64,
     ceiling: f64,
 }
 
@@ -69,7 +69,7 @@ fn matters(terms: &Terms) -> bool {
 }
 
 impl<'a> Maker<'a> {
-    fn new(surface: &'a Surface, system: &System, extent: &'a Extent) -> Self {
+    pub(super) fn new(surface: &'a Surface, system: &System, extent: &'a Extent) -> Self {
         let plain_from = system.rim().range().1.max(system.radius) + PLAIN_BEYOND;
         let half_width = (extent.catchment.outer_radius() + system.gas.extent()).min(plain_from);
         let fineness = ((extent.barrier.max(0.0) + THERMAL_REACH) / HIGH_BARRIER).min(1.0).powf(0.25);
@@ -127,7 +127,7 @@ impl<'a> Maker<'a> {
         })
     }
 
-    fn near(&self, system: &System) -> Option<Near> {
+    pub(super) fn near(&self, system: &System) -> Option<Near> {
         let (surface, cluster) = (self.surface, &self.surface.baseline);
         let is_charged = cluster.terms.iter().flatten().any(|pair| (pair.coulomb / CONTACT).abs() > INERT);
         if surface.bound.is_negligible() && !is_charged && self.extent.calculated == system.pore {

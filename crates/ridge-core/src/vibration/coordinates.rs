@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::geometry::{Atom, Vector};
 
 /// An angle with a lower cosine lies in a chain, whose bending the Hessian describes well enough: 160°.
-const STRAIGHT: f64 = -0.94;
+pub(super) const STRAIGHT: f64 = -0.94;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Coordinate {

@@ -10,6 +10,7 @@ mod fitting;
 mod in_lanes;
 mod langevin;
 mod modes;
+pub(crate) mod valence;
 
 pub(crate) use coordinates::Coordinate;
 pub use field::ForceField;
@@ -18,6 +19,7 @@ pub(crate) use fitting::TRIALS;
 pub(crate) use langevin::{Visited, Walks};
 pub(crate) use modes::Modes;
 use serde::{Deserialize, Serialize};
+pub(crate) use valence::{Bond, Network, Response, Stiffness, Vibrating};
 
 #[doc(hidden)]
 pub mod internal {

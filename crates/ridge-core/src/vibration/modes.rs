@@ -55,6 +55,20 @@ impl<'a> Modes<'a> {
         Ok(Self { field, vectors, curvatures: eigen.eigenvalues.component_div(&units), compliances })
     }
 
+    /// Of the mobile atoms' coordinates, over kT.
+    pub(super) fn covariance(&self) -> DMatrix<f64> {
+        &self.vectors * DMatrix::from_diagonal(&self.compliances) * self.vectors.transpose()
+    }
+
+    /// For each coordinate, the spring that stands for what holds it here beside the level's own forces.
+    pub(super) fn supports(&self) -> Vec<f64> {
+        let (field, softest) = (self.field, (SOFTEST / WAVENUMBER_OF_UNIT_CURVATURE).powi(2));
+        let mut springs =
+            Vec::from_iter(field.mobile.iter().flat_map(|&atom| [softest / 2.0 * field.pore[atom].mass; 3]));
+        field.mobile_edge().for_each(|place| springs[3 * place + 2] += EDGE_STIFFNESS);
+        springs
+    }
+
     /// About how far the mobile atoms yield to a constant `gradient`: −H⁻¹ g.
     pub(crate) fn yielding(&self, gradient: &DVector<f64>) -> DVector<f64> {
         -(&self.vectors * self.vectors.tr_mul(gradient).component_mul(&self.compliances))

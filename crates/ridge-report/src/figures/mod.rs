@@ -4,6 +4,7 @@ mod axis;
 mod bound;
 mod chart;
 mod dots;
+mod feeds;
 mod map;
 mod membrane;
 mod strain;
@@ -19,7 +20,7 @@ pub(crate) fn all(result: &Prediction, landscapes: &[Landscape]) -> Vec<Figure> 
     let (single, which) = result.pore_kinds.first().map_or((result, ""), |first| (first, " (pore 1)"));
     let profile = membrane::profile(result).or_else(|| profile_in_sphere(landscapes, which));
     let leading = [membrane::permeance(result), profile, membrane::trade_off(result)];
-    let mut figures: Vec<Figure> = leading.into_iter().flatten().collect();
+    let mut figures: Vec<Figure> = feeds::figures(result).into_iter().chain(leading.into_iter().flatten()).collect();
     figures.extend(single.gases.iter().any(|gas| gas.history.len() > 1).then(|| convergence(single, which)));
     figures.extend(only_temperature(result).is_none().then(|| arrhenius(result)));
     let pore = ridge_structure::format::read(&single.pore.xyz, Some("xyz"))

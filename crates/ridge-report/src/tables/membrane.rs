@@ -63,34 +63,38 @@ fn limit_in_words(result: &Prediction, at: &TemperaturePrediction) -> Option<Str
         Some(permeance) => (permeance.value, "mol/(m² s Pa)"),
         None => (at.pore_permeance_mol_s_pa?.value, "mol/(s Pa)"),
     };
-    let friction = result.friction_per_ps?;
-    Some(match (at.friction_ratio(), at.passage_method?) {
-        (Some(_), _) if friction == 0.0 => "arrival at the pore, with no friction to trap and guide the gas".into(),
-        (Some(ratio), _) if Claim::permeance(at)?.bound().is_some() => {
+    if at.passage_method? == PassageMethod::Statistical {
+        return Some("arrival at the pore, by the statistical estimate, which has no friction in it".into());
+    }
+    let Some(friction) = result.friction_per_ps else {
+        return Some("arrival at the pore, with the friction that the sheet's own motion gives".into());
+    };
+    Some(match at.friction_ratio() {
+        Some(_) if friction == 0.0 => "arrival at the pore, with no friction to trap and guide the gas".into(),
+        Some(ratio) if Claim::permeance(at)?.bound().is_some() => {
             format!("arrival at the pore: with no friction {} times as much as at {friction}/ps", rounded(ratio))
         }
-        (Some(ratio), _) => format!(
+        Some(ratio) => format!(
             "arrival at the pore: from {} with no friction to {} {unit} at {friction}/ps",
             rounded(prediction * ratio),
             rounded(prediction)
         ),
-        (None, PassageMethod::Statistical) => {
-            "arrival at the pore, by the statistical estimate, which has no friction in it".into()
-        }
-        (None, _) => "arrival at the pore; with no friction too few molecules passed to be counted".into(),
+        None => "arrival at the pore; with no friction too few molecules passed to be counted".into(),
     })
 }
 
-fn factors(at: &TemperaturePrediction) -> [(&'static str, Option<Estimate>); 4] {
+fn factors(at: &TemperaturePrediction) -> [(&'static str, Option<Estimate>); 5] {
     [
         ("sheet", at.sheet_factor),
         ("flexibility", at.flexibility_factor),
         ("quantum", at.quantum_factor.flatten()),
         ("passage", at.passage_factor),
+        ("loading", at.loading_factor),
     ]
 }
 
-fn links(at: &TemperaturePrediction) -> Option<Vec<String>> {
+/// With the first `count` of the factors.
+fn links(at: &TemperaturePrediction, count: usize) -> Option<Vec<String>> {
     let product = factors(at).iter().filter_map(|(_, factor)| Some(factor.as_ref()?.value)).reduce(|a, b| a * b);
     if product.is_none() && at.missing_factors.is_empty() {
         return None;
@@ -104,13 +108,31 @@ fn links(at: &TemperaturePrediction) -> Option<Vec<String>> {
         Some(factor) => Claim::beside(at.range, factor).text(),
         None => NOTHING.into(),
     };
-    Some([plain].into_iter().chain(factors(at).map(cell)).chain([short(corrected)]).collect())
+    Some([plain].into_iter().chain(factors(at).map(cell).into_iter().take(count)).chain([short(corrected)]).collect())
 }
 
 pub(super) fn chain(result: &Prediction) -> Table {
     let statistical = result.rows().any(|(_, at)| at.passage_method == Some(PassageMethod::Statistical));
     let passage = if statistical { "× passage (statistical)" } else { "× passage" };
-    let header = ["plain", "× sheet", "× flexibility", "× quantum", passage, "= corrected"];
+    let has_loading = result
+        .rows()
+        .any(|(_, at)| at.loading_factor.is_some() || at.missing_factors.iter().any(|own| own == "loading"));
+    let names =
+        ["× sheet", "× flexibility", "× quantum", passage].into_iter().chain(has_loading.then_some("× loading"));
+    let header = Vec::from_iter(["plain"].into_iter().chain(names).chain(["= corrected"]));
     let unit = if result.pore.density_per_nm2.is_some() { "mol/(m² s Pa)" } else { "mol/(s Pa) for one pore" };
-    by_gas_and_temperature(result, &format!("From the plain permeance to the corrected one, {unit}"), &header, links)
+    by_gas_and_temperature(result, &format!("From the plain permeance to the corrected one, {unit}"), &header, |at| {
+        links(at, header.len() - 2)
+    })
+}
+
+pub(super) fn referee(result: &Prediction) -> Table {
+    let header = ["counted, mol/(m² s Pa)", "classical prediction / count", "passages", "ns"];
+    by_gas_and_temperature(result, "Dynamics of the whole vibrating sheet", &header, |at| {
+        let (count, text) = (at.sheet_md.as_ref()?, |own| Claim::beside(at.range, own).text());
+        let bound = count.upper_bound_mol_m2_s_pa.map(|most| format!("≤ {}", rounded(most)));
+        let permeance = count.permeance_mol_m2_s_pa.map(text).or(bound)?;
+        let ratio = count.prediction_over_count.map_or(NOTHING.into(), text);
+        Some(vec![permeance, ratio, count.passages.to_string(), rounded(count.nanoseconds)])
+    })
 }

@@ -1,5 +1,6 @@
 //! A result's tables, as text, for any medium. The prediction comes first, and the paper's quantities follow.
 
+mod feeds;
 pub(crate) mod grid;
 mod membrane;
 pub(crate) mod note;
@@ -38,10 +39,15 @@ pub fn of(result: &Prediction) -> Vec<Table> {
     let mut tables = Vec::from([
         membrane::permeances(result),
         selectivities(result, "Corrected selectivity", |pair| Claim::corrected_selectivity(pair)),
+        feeds::beside_ideal(result),
         permeate(result, "Corrected permeate, mole fraction", |part| Claim::corrected_fraction(part)),
+    ]);
+    tables.extend(feeds::of_scans(result));
+    tables.extend([
         membrane::limits(result),
         membrane::chain(result),
         uncertainty::of(result),
+        membrane::referee(result),
     ]);
     tables.extend(result.gases.iter().map(paper::integrals));
     tables.push(selectivities(result, "Selectivity of the plain permeances", |pair| {
@@ -58,7 +64,11 @@ pub fn of(result: &Prediction) -> Vec<Table> {
     let kinds = (1..)
         .zip(&result.pore_kinds)
         .map(|(number, kind)| (format!("pore {number}, {:.3}/nm²", kind.pore.density_per_nm2.unwrap_or(0.0)), kind));
-    tables.extend(side_by_side("kind of pore", &kinds.collect::<Vec<_>>()));
+    let kinds = Vec::from_iter(kinds);
+    tables.extend(side_by_side("kind of pore", &kinds));
+    for (name, own) in kinds.iter().map(|(name, kind)| (name, membrane::referee(kind))) {
+        tables.push(Table { title: format!("{}, {name}", own.title), ..own });
+    }
     tables.iter_mut().for_each(|table| table.title += &strain::of_first(result));
     strain::tables(result).into_iter().chain(tables).filter(|table| !table.rows.is_empty()).collect()
 }

@@ -12,7 +12,7 @@ use crate::claim::Claim;
 use crate::digits::{UNKNOWN, WIDE, factor, rounded};
 
 /// In the order of the columns. Any other source follows them.
-const SOURCES: [&str; 5] = ["integration", "sheet", "flexibility", "quantum", "passage"];
+const SOURCES: [&str; 6] = ["integration", "sheet", "flexibility", "quantum", "passage", "loading"];
 
 /// Of one permeance or selectivity.
 struct Uncertainty<'a> {
@@ -92,11 +92,13 @@ impl Uncertainty<'_> {
         times(ratios.into_iter().max_by(|a, b| a.ln().abs().total_cmp(&b.ln().abs())))
     }
 
-    fn cells(&self, sources: &[&str]) -> Vec<String> {
+    fn cells(&self, sources: &[&str], has_friction: bool) -> Vec<String> {
         let whole = self.claim.value().map_or(UNKNOWN.into(), |own| self.error(own.error / own.value));
         let mut cells = vec![self.quantity.clone(), kelvin(self.temperature).to_string(), whole];
         cells.extend(sources.iter().map(|name| self.source(name)));
-        cells.extend([times(self.geometry), times(self.friction), self.farthest_level()]);
+        cells.push(times(self.geometry));
+        cells.extend(has_friction.then(|| times(self.friction)));
+        cells.push(self.farthest_level());
         cells
     }
 }
@@ -116,11 +118,14 @@ pub(super) fn of(result: &Prediction) -> Table {
     let sources = sources(&rows);
     // Earlier releases gave the whole error alone, and called it so.
     let whole = if sources.is_empty() { "integration" } else { "whole error" };
-    let mut header = [&["", "T, K", whole], &sources[..], &["geometry: 0.01 Å wider", "friction: none"]].concat();
+    let mut header = [&["", "T, K", whole], &sources[..], &["geometry: 0.01 Å wider"]].concat();
+    // The friction that the sheet sets is no choice, and its error is among the passage's.
+    let has_friction = result.friction_per_ps.is_some();
+    header.extend(has_friction.then_some("friction: none"));
     header.extend((!result.other_levels.is_empty()).then_some("level: the farthest"));
     table(
         "Uncertainties of the prediction",
         &header,
-        rows.iter().map(|row| row.cells(&sources)[..header.len()].to_vec()),
+        rows.iter().map(|row| row.cells(&sources, has_friction)[..header.len()].to_vec()),
     )
 }

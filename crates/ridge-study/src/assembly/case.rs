@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use ridge_api::internal::kelvin;
 use ridge_api::job::Level;
 use ridge_api::prediction::{GasPrediction, Prediction, TemperaturePrediction};
 use ridge_api::result::{LevelUsed, PoreSummary, Provenance};
@@ -10,13 +9,10 @@ use ridge_structure::format::xyz;
 
 use super::chain::{self, Chain};
 use super::numbers::{LARGEST_LN, mass, results, stage};
-use super::{doubts, extras, separation};
+use super::{crowding, doubts, extras, separation, sheet_md};
 use crate::findings::Findings;
 use crate::plan::{Gas, Plan, opening};
 use crate::wording::{grouped, listed};
-
-/// Above this many molecules in the sphere, they start to block each other.
-const CROWDED: f64 = 0.1;
 
 /// `chains` are for each gas and temperature. `kinds` of pore share the budget.
 pub(super) fn one_case(
@@ -27,19 +23,25 @@ pub(super) fn one_case(
     versions: &BTreeMap<String, String>,
 ) -> Prediction {
     let mut result = Prediction::new(plan.name.clone(), pore(plan, &findings[0]), provenance(plan, versions));
-    result.friction_per_ps = plan.extras.chain.filter(|chain| chain.passage).map(|chain| chain.friction_per_ps);
+    result.friction_per_ps = plan
+        .extras
+        .chain
+        .filter(|chain| chain.passage && !chain.sheet_sets_friction)
+        .map(|chain| chain.friction_per_ps);
     result.pore_name.clone_from(&plan.pore_name);
     result.motion_level = plan.motion_level().map(|level| level_used(plan, level, versions));
     result.strain = plan.pore.strain;
     let (given, used) = (opening(&plan.pore.in_own_frame().atoms), opening(&findings[0].pore));
     (result.opening_a, result.opening_change_a) = (Some(used), plan.relax.as_ref().map(|_| used - given));
     let mut of_gases = Vec::new();
-    for ((gas, findings), chains) in plan.gases.iter().zip(findings).zip(chains) {
+    let counts = |gas: usize| findings.iter().flat_map(|own| &own.extras.counts).filter(move |own| own.gas == gas);
+    for (index, ((gas, findings), chains)) in plan.gases.iter().zip(findings).zip(chains).enumerate() {
         let mut own = gas_result(plan, gas, findings, chains);
         let mut warnings =
-            [findings.warnings.clone(), doubts::of_integration(plan, kinds, findings), warnings(findings, &own)]
+            [findings.warnings.clone(), doubts::of_integration(plan, kinds, findings), warnings(plan, findings, &own)]
                 .concat();
         extras::add(plan, &findings.extras, &mut own, &mut |text| warnings.push(text));
+        warnings.extend(sheet_md::add(plan, counts(index), chains, &mut own));
         of_gases.extend(warnings.into_iter().map(|text| (&gas.name, text)));
         result.gases.push(own);
     }
@@ -92,6 +94,8 @@ fn gas_result(plan: &Plan, gas: &Gas, findings: &Findings, chains: &[Chain]) -> 
     result.replaced_poses = findings.replaced_poses;
     result.low_level = results(plan, gas, &findings.outcome.low_level);
     result.history = findings.history.iter().map(|each| stage(plan, gas, each)).collect();
+    result.feed_fraction = gas.feed_fraction;
+    result.gas_model.clone_from(&findings.extras.gas_model);
     result.profile = chain::profile(chains);
     for (base, chain) in results(plan, gas, &findings.outcome.integrals).into_iter().zip(chains) {
         let mut at = TemperaturePrediction::default();
@@ -102,7 +106,7 @@ fn gas_result(plan: &Plan, gas: &Gas, findings: &Findings, chains: &[Chain]) -> 
     result
 }
 
-fn warnings(findings: &Findings, gas: &GasPrediction) -> Vec<String> {
+fn warnings(plan: &Plan, findings: &Findings, gas: &GasPrediction) -> Vec<String> {
     let mut warnings = Vec::new();
     if findings.extras.is_wide {
         warnings.push(format!(
@@ -110,17 +114,7 @@ fn warnings(findings: &Findings, gas: &GasPrediction) -> Vec<String> {
             findings.poses
         ));
     }
-    let crowded = gas.results.iter().filter(|at| at.occupancy.value > CROWDED);
-    if let Some(hottest) = crowded.max_by(|a, b| a.temperature_k.total_cmp(&b.temperature_k)) {
-        let occupancy = match hottest.occupancy.value {
-            value @ ..1e3 => format!("{value:.3}"),
-            value => format!("{value:.1e}"),
-        };
-        warnings.push(format!(
-            "the occupancy is {occupancy} at {} K, above {CROWDED}, so molecules block each other and the permeance is an upper bound there and below; lower the pressure or raise the temperature",
-            kelvin(hottest.temperature_k)
-        ));
-    }
+    warnings.extend(crowding::warnings(plan, findings, gas));
     let mut logarithms = findings.outcome.integrals.iter().flat_map(|at| [at.ridge.ln, at.partition.ln, at.ratio().ln]);
     if logarithms.any(|ln| ln.abs() > LARGEST_LN / 2.0) {
         warnings.push("its integrals lie beyond 1e±150, and values or ratios past 1e±300 are shown as that bound; raise the lowest temperature, or take the pore as closed".into());

@@ -9,6 +9,7 @@ use super::numbers::{estimate, mass};
 use super::product::{self, Owner};
 use super::uncertain::Uncertain;
 use crate::factor::{Factor, Part};
+use crate::feed::Loading;
 use crate::findings::{Factors, Findings};
 use crate::plan::Plan;
 
@@ -64,6 +65,14 @@ impl Chain {
             // The pores' shares of a sheet can add up to slightly more than all of it, as a given density is rounded.
             passage.factor.ln = passage.factor.ln.min(limit.ln() - density.ln() - crossing.ln - f64::EPSILON.sqrt());
         }
+        if let (Some(passage), Some(Loading::Value(loading)), Some(density)) =
+            (&factors.passage, &mut factors.loading, plan.pore.density)
+        {
+            // No more can pass than strikes, so a count above that is noise.
+            loading.ln = loading
+                .ln
+                .min((limit.ln() - density.ln() - crossing.ln - passage.factor.ln - f64::EPSILON.sqrt()).max(0.0));
+        }
         let (mut plain, corrected) =
             (Uncertain::exactly(permeance.ln), product::corrected(plan, owner, permeance, &factors));
         plain.add_error(owner.integration(), permeance.relative_error());
@@ -96,7 +105,9 @@ impl Chain {
         let response = if passage.is_some() { 1.0 } else { self.factors.response() };
         let on_ridge = Part::FACTORS.into_iter().zip(self.factors.values()).filter(|(part, _)| parts.contains(part));
         let ln_on_ridge: f64 = on_ridge.filter_map(|(_, value)| Some(value?.ln)).sum();
-        Some(self.corrected.as_ref()?.moved(-response * ln_on_ridge - passage.map_or(0.0, |own| own.factor.ln)))
+        let loading = self.loading().filter(|_| parts.contains(&Part::Loading));
+        let ln_others: f64 = passage.map(|own| own.factor).into_iter().chain(loading).map(|own| own.ln).sum();
+        Some(self.corrected.as_ref()?.moved(-response * ln_on_ridge - ln_others))
     }
 
     /// For `density` pores per nm², with all of its error.
@@ -134,9 +145,13 @@ impl Chain {
     }
 
     /// Which factors have a value.
-    fn present(&self) -> [bool; 4] {
+    fn present(&self) -> [bool; 5] {
         let [sheet, flexibility, quantum] = self.factors.values().map(|value| value.is_some());
-        [sheet, flexibility, quantum, self.factors.passage.is_some()]
+        [sheet, flexibility, quantum, self.factors.passage.is_some(), self.loading().is_some()]
+    }
+
+    fn loading(&self) -> Option<LogEstimate> {
+        self.factors.loading?.value()
     }
 
     /// Fills in the prediction at this temperature, which is one of `all`.
@@ -155,6 +170,7 @@ impl Chain {
         let [sheet, flexibility, quantum] = self.factors.values().map(|value| value.map(estimate));
         (at.sheet_factor, at.flexibility_factor, at.base.quantum_factor) = (sheet, flexibility, Some(quantum));
         let Some(passage) = &self.factors.passage else { return };
+        at.loading_factor = self.loading().map(estimate);
         at.passage_factor = Some(estimate(passage.factor));
         at.frictionless_passage_factor = passage.frictionless.map(estimate);
         at.passage_method =

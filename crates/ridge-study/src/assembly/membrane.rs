@@ -10,6 +10,7 @@ use super::chain::Chain;
 use super::impossible_permeance;
 use super::uncertain::ln_of_sum;
 use crate::factor::Factor;
+use crate::feed::Loading;
 use crate::findings::{ExtraFindings, Factors, Findings, PassageFactor};
 use crate::plan::Plan;
 use crate::wording::{grouped, listed};
@@ -48,7 +49,9 @@ impl Flux {
         let [sheet, flexibility, quantum] =
             [0, 1, 2].map(|which| self.apply(kinds.iter().map(|kind| kind.values()[which])).map(Factor::Value));
         let opening = self.opening(kinds);
-        Factors { sheet, flexibility, quantum, expansion: None, opening, passage: self.passage(kinds) }
+        let passage = self.passage(kinds);
+        let loading = self.apply(kinds.iter().map(|kind| kind.loading?.value())).map(Loading::exactly);
+        Factors { sheet, flexibility, quantum, opening, passage, loading, ..Factors::default() }
     }
 
     /// Each kind counts by how much the permeance responds to its ridge integral.
@@ -60,7 +63,7 @@ impl Flux {
     }
 
     /// What limits the gas is what limits it in the kind that carries most of it.
-    fn passage(mut self, kinds: &[Factors]) -> Option<PassageFactor> {
+    fn passage(&mut self, kinds: &[Factors]) -> Option<PassageFactor> {
         let passages = || kinds.iter().map(|kind| kind.passage.as_ref());
         let frictionless = (self.clone())
             .apply(passages().map(|passage| passage.map(|passage| passage.frictionless.unwrap_or(passage.factor))));
@@ -74,7 +77,11 @@ impl Flux {
 
 /// The findings of one gas in the average pore. `weights` are the kinds' shares of all pores.
 fn average(plan: &Plan, kinds: &[&Findings], weights: &[f64]) -> Findings {
-    let extras = ExtraFindings { distance: kinds[0].extras.distance, ..ExtraFindings::default() };
+    let extras = ExtraFindings {
+        distance: kinds[0].extras.distance,
+        gas_model: kinds[0].extras.gas_model.clone(),
+        ..ExtraFindings::default()
+    };
     let mut whole = Findings { extras, history: Vec::new(), warnings: Vec::new(), ..kinds[0].clone() };
     (whole.outcome.doubts, whole.outcome.low_level) = Default::default();
     for (index, integrals) in whole.outcome.integrals.iter_mut().enumerate() {
@@ -131,7 +138,7 @@ pub(super) fn whole(kinds: &[(Plan, &[Findings])], versions: &BTreeMap<String, S
         format!("{} {}, {text}", if numbers.len() == 1 { "pore" } else { "pores" }, listed(numbers))
     });
     let together = result.gases.iter().filter_map(|gas| Some(format!("{}: {}", gas.name, impossible_permeance(gas)?)));
-    let apart = (plan.extras.eyring || plan.extras.md.is_some())
+    let apart = (plan.extras.eyring || plan.extras.md.is_some() || plan.extras.sheet_md.is_some())
         .then(|| "Eyring and MD rates belong to one pore; see pore_kinds".into());
     result.warnings = together.chain(numbered).chain(apart).collect();
     result

@@ -3,13 +3,16 @@
 mod case;
 mod chain;
 mod contradicted;
+mod crowding;
 mod doubts;
 mod extras;
+mod feeds;
 mod impossible;
 mod membrane;
 mod numbers;
 mod product;
 mod separation;
+mod sheet_md;
 mod uncertain;
 
 use std::collections::BTreeMap;
@@ -47,11 +50,12 @@ pub fn predict(plan: &Plan, findings: &[Findings], versions: &BTreeMap<String, S
 fn one_geometry(plan: &Plan, findings: &[Findings], versions: &BTreeMap<String, String>) -> Prediction {
     let cases: Vec<(Plan, &[Findings])> =
         findings.chunks(plan.gases.len()).enumerate().map(|(case, own)| (plan.case(case), own)).collect();
-    let level = |kinds: &[(Plan, &[Findings])]| match kinds {
+    let level = |kinds: &feeds::Kinds| match kinds {
         [(plan, findings)] => case::one_case(plan, findings, &Chain::of_gases(plan, findings, 0), 1, versions),
         _ => membrane::whole(kinds, versions),
     };
-    let mut levels: Vec<Prediction> = cases.chunks(1 + plan.other_pores.len()).map(level).collect();
+    let mut levels: Vec<Prediction> =
+        cases.chunks(1 + plan.other_pores.len()).map(|kinds| feeds::with_scans(kinds, &level)).collect();
     let mut result = levels.remove(0);
     let labelled = |other: &Prediction| {
         let new = other.warnings.iter().filter(|text| !result.warnings.contains(text));

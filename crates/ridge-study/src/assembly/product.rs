@@ -1,4 +1,4 @@
-//! The product of the plain permeance and the four factors, with its errors and its range.
+//! The product of the plain permeance and the five factors, with its errors and its range.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -6,6 +6,7 @@ use ridge_core::LogEstimate;
 
 use super::uncertain::{Gases, SIGMAS, Source, Uncertain, ln_of_sum};
 use crate::factor::{Ends, Factor, Part};
+use crate::feed::{Loading, LoadingFactor, Reason};
 use crate::findings::{Factors, PassageFactor};
 use crate::plan::Plan;
 
@@ -113,7 +114,25 @@ pub(super) fn corrected(plan: &Plan, owner: Owner, plain: LogEstimate, factors: 
         }
         None => {}
     }
+    factors.loading.into_iter().for_each(|loading| add_loading(owner, loading, &mut product));
     product
+}
+
+fn add_loading(owner: Owner, loading: Loading, product: &mut Uncertain) {
+    match loading {
+        Loading::Value(LoadingFactor { ln, of_sampling, of_model, of_dilute }) => {
+            product.ln += ln;
+            product.add_error(owner.alone(Part::Loading), of_sampling);
+            product.add_error(owner.in_every_pore(Part::Loading), of_model);
+            // The passage factor's count is multiplied in and divided out again.
+            product.add_error(owner.alone(Part::Passage), -of_dilute);
+        }
+        Loading::Bounded(reason) => {
+            let (below, above) = room(Part::Loading.ends_of_failure());
+            let known = if let Reason::StaysFilled(ln) = reason { ln } else { above };
+            product.add_missing(Part::Loading, below, above.min(known).max(0.0));
+        }
+    }
 }
 
 fn add_passage(owner: Owner, passage: &PassageFactor, product: &mut Uncertain) {
@@ -121,9 +140,12 @@ fn add_passage(owner: Owner, passage: &PassageFactor, product: &mut Uncertain) {
     if passage.statistical {
         owner.add_method_error(Part::Passage, passage.factor.relative_error(), product);
     } else {
-        let of_count = (passage.factor.variance - passage.layer_error.powi(2)).max(0.0).sqrt();
+        let of_count =
+            (passage.factor.variance - passage.layer_error.powi(2) - passage.friction_error.powi(2)).max(0.0).sqrt();
         product.add_error(owner.alone(Part::Passage), of_count);
         product.add_error(owner.in_every_pore(Part::Passage), passage.layer_error);
+        // All gases meet the same sheet.
+        product.add_error(Source { gases: Gases::All, ..owner.in_every_pore(Part::Passage) }, passage.friction_error);
     }
     if let Some(above) = passage.room_above {
         product.add_missing(Part::Passage, 0.0, above);

@@ -43,6 +43,11 @@ impl Case {
         &self.plan.gases[self.gas]
     }
 
+    /// The gas's place among the job's.
+    pub(crate) fn gas_index(&self) -> usize {
+        self.gas
+    }
+
     /// A number for the gas's surface, from which its seed derives. Isotopes share it, and so share poses, energies and
     /// errors; other gases are independent.
     pub(crate) fn source(&self) -> u64 {

@@ -6,7 +6,7 @@ use ridge_core::geometry::System;
 use ridge_structure::Atom;
 use serde::{Deserialize, Serialize};
 
-use super::{Abilities, Gas, limits, require, within};
+use super::{Abilities, Gas, SheetMd, limits, require, within};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -22,6 +22,8 @@ pub struct Extras {
     /// A plan of format 1 has none, and its corrected permeance holds the transmission coefficient instead.
     #[serde(default)]
     pub(crate) chain: Option<Chain>,
+    #[serde(default)]
+    pub(crate) sheet_md: Option<SheetMd>,
 }
 
 /// Which factors lead from the paper's permeance to the membrane's, beside the quantum one.
@@ -30,8 +32,13 @@ pub(crate) struct Chain {
     pub sheet: bool,
     pub flexibility: bool,
     pub passage: bool,
-    /// Of the passage.
+    /// Of the passage, unless the sheet sets the friction.
     pub friction_per_ps: f64,
+    #[serde(default)]
+    pub sheet_sets_friction: bool,
+    /// Only with the passage factor.
+    #[serde(default)]
+    pub loading: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -64,6 +71,8 @@ impl Extras {
                 sheet: corrections.sheet,
                 flexibility: corrections.flexibility,
                 passage: corrections.passage,
+                loading: corrections.loading && corrections.passage,
+                sheet_sets_friction: corrections.friction().is_none(),
                 friction_per_ps: within(
                     corrections.friction_per_ps,
                     &limits::FRICTION,
@@ -71,6 +80,7 @@ impl Extras {
                     " per ps",
                 )?,
             }),
+            sheet_md: SheetMd::new(job)?,
             ..Self::default()
         };
         if let Some(distance) = corrections.distance {

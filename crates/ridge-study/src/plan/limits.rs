@@ -12,6 +12,12 @@ pub const PORE_KINDS: usize = 8;
 pub const STRAINS: usize = 16;
 pub const STRONGEST_COMPRESSION: f64 = -0.1;
 pub const CLUSTER_RADIUS: RangeInclusive<f64> = 0.0..=60.0;
+/// In each list of a scan.
+pub(crate) const FEEDS: usize = 16;
+/// In one simulation of a mixture. Each has its own tables of the sheet.
+pub(crate) const GASES_AT_ONCE: usize = 6;
+/// The atoms in one cell of a sheet that vibrates whole.
+pub(crate) const MOVING_CELL: usize = 2000;
 pub const GAS_ATOMS: usize = 64;
 /// For the two l1 rules, whose numerics grow faster than their points.
 pub const L1_POINTS: u64 = 2000;

@@ -8,6 +8,7 @@ mod counterpoise;
 pub(crate) mod dft;
 mod dipole;
 mod extras;
+mod feeds;
 mod fragment;
 mod gas_names;
 mod gases;
@@ -23,6 +24,7 @@ mod questions;
 mod rem;
 pub(crate) mod revision;
 mod settings;
+mod sheet_md;
 mod size;
 mod strain;
 mod word;
@@ -35,6 +37,7 @@ pub use cases::{FRAGMENTS, calculations_per_pose};
 pub(crate) use charges::FileCharges;
 pub(crate) use extras::Chain;
 pub use extras::{Extras, Md};
+pub(crate) use feeds::Feed;
 pub use fragment::Fragment;
 pub(crate) use fragment::opening;
 pub use gases::Gas;
@@ -48,6 +51,7 @@ use ridge_api::job::{Invalid, Job, Level};
 use ridge_core::Settings;
 use serde::{Deserialize, Serialize};
 pub(crate) use settings::LEAVE_OUT;
+use sheet_md::SheetMd;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -81,6 +85,8 @@ pub struct Plan {
     /// Whether a level with counterpoise learns it from a few poses. Format 1 takes it at every one.
     #[serde(default)]
     pub(crate) learns_counterpoise: bool,
+    #[serde(default)]
+    pub(crate) scan: feeds::Scan,
     /// What a file of points gives.
     #[serde(default)]
     pub(crate) start: Start,
@@ -194,6 +200,7 @@ impl Plan {
             tags: job.tags.iter().cloned().collect::<std::collections::BTreeSet<_>>().into_iter().collect(),
             pore,
             pore_name,
+            scan: feeds::Scan::new(job, &gases)?,
             gases,
             low,
             high: all_high[0].clone(),
@@ -214,6 +221,7 @@ impl Plan {
         };
         plan.motion = plan.motion.take().or_else(|| plan.default_motion_level());
         size::check(&plan)?;
+        sheet_md::check(&plan)?;
         plan.start_from_file(&job.integration)?;
         Ok(plan)
     }

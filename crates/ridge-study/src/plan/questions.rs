@@ -18,7 +18,10 @@ pub(super) fn of(job: &Job) -> Vec<String> {
     questions.extend(job.temperatures.iter().find(|&&temperature| temperature > HOT).map(|temperature| {
         format!("temperatures: {temperature} K would destroy most membranes; is a decimal point missing?")
     }));
-    questions.extend(job.pressure.filter(|pressure| IN_ANOTHER_UNIT.contains(pressure)).map(|pressure| {
+    // A scan may well begin in a vacuum, so it is judged by its highest pressure.
+    let scanned = job.scan.iter().flat_map(|scan| scan.pressures.iter().copied());
+    let highest = scanned.chain(job.pressure).reduce(f64::max);
+    questions.extend(highest.filter(|pressure| IN_ANOTHER_UNIT.contains(pressure)).map(|pressure| {
         format!("pressure: {pressure} Pa is a vacuum; did you mean \"{pressure} bar\"? A bare number is in Pa")
     }));
     questions.extend(job.gases.iter().enumerate().filter_map(|(index, gas)| {

@@ -41,6 +41,7 @@ fn bounds(plan: &Plan) -> [Bound; 6] {
     let atoms = pores().fold(0, usize::max) + gas_atoms().fold(0, usize::max);
     let has_gradients = plan.settings.method == Method::AdaptiveL1 && plan.settings.slopes;
     let estimates = gases * plan.settings.rounds.unwrap_or(USUAL_ROUNDS).max(4) + gases * (gases - 1) / 2;
+    let scanned = (plan.scan.pressures.len() + plan.scan.fractions.len()) * gases * (gases + 1);
     [
         Bound {
             field: "integration.max_points",
@@ -69,7 +70,7 @@ fn bounds(plan: &Plan) -> [Bound; 6] {
         Bound {
             field: "temperatures",
             what: "temperatures × (gases × rounds + pairs of gases) × high levels × kinds of pore × strains",
-            size: temperatures * estimates * plan.cases() * plan.geometries(),
+            size: temperatures * (estimates + scanned) * plan.cases() * plan.geometries(),
             limit: limits::ESTIMATES,
         },
         Bound {

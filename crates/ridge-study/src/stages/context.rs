@@ -3,11 +3,12 @@
 use ridge_api::job::Level;
 use ridge_api::work::{Energy, Points, Work};
 use ridge_core::geometry::Pose;
-use ridge_core::internal::{Sampled, Sampling};
+use ridge_core::internal::{Sampled, Sampling, Stiffness};
 use ridge_core::{Evidence, Fitted, Integrals, Integration, Point, Sample, Step};
 use serde::{Deserialize, Serialize};
 
 use super::complex::Complex;
+use super::gas_forces::Forces;
 use crate::findings::{ExtraFindings, Factors, Nodes};
 use crate::plan::{Case, Imported, Plan};
 
@@ -160,6 +161,12 @@ pub(crate) struct Known {
     /// Of the poses that were calculated a second time.
     #[serde(default)]
     pub repeat_nodes: Vec<(Pose, Nodes)>,
+    /// Of the whole sheet. It is the usual one until a level of motion has given another.
+    #[serde(default)]
+    pub stiffness: Stiffness,
+    /// Between the gas's molecules, if they are to meet.
+    #[serde(default)]
+    pub forces: Option<Forces>,
     pub relaxation_points: usize,
     /// Of the corrections.
     pub low_level_points: usize,
@@ -179,6 +186,8 @@ impl Known {
             integration: None,
             counterpoise: Vec::new(),
             repeat_nodes: Vec::new(),
+            stiffness: Stiffness::default(),
+            forces: None,
             relaxation_points: 0,
             low_level_points: 0,
             warnings: Vec::new(),

@@ -95,7 +95,13 @@ impl Flexibility {
         if let Self::Shaping(motion) = self {
             return Ok(Some(Self::Trying(motion.clone(), only!(found, TrialShapes)?)));
         }
-        let walked: Vec<_> = found.into_iter().map(|own| only!([own], Walks)).collect::<Result<_, _>>()?;
+        let (of_sheet, walks): (Vec<_>, Vec<_>) =
+            found.into_iter().partition(|own| matches!(own, Sampled::Stiffness(_)));
+        let walked: Vec<_> = walks.into_iter().map(|own| only!([own], Walks)).collect::<Result<_, _>>()?;
+        // If no stiffness fits, the usual one stays, with its wider error.
+        if let [Sampled::Stiffness(Ok(stiffness))] = &of_sheet[..] {
+            context.known.stiffness = stiffness.clone();
+        }
         conclude(&walked.concat(), context);
         Ok(None)
     }
@@ -155,7 +161,9 @@ impl StudyStage for Flexibility {
             temperatures: temperatures.into(),
         };
         let (all, pairs) = (simulated(&case.settings.temperatures), motion.atoms() * case.gas().fragment.atoms.len());
-        all.chunks(if pairs > PAIRS_FOR_ONE_PIECE { 1 } else { all.len() }).map(walks).collect()
+        let sets_friction = case.extras.chain.is_some_and(|chain| chain.passage && chain.sheet_sets_friction);
+        let of_sheet = (sets_friction || case.extras.sheet_md.is_some()).then(|| Sampling::Stiffness(motion.clone()));
+        all.chunks(if pairs > PAIRS_FOR_ONE_PIECE { 1 } else { all.len() }).map(walks).chain(of_sheet).collect()
     }
 
     fn take_sampled(&mut self, context: &mut Context, found: Vec<Sampled>) -> Result<Status, StudyError> {

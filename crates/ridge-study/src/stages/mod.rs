@@ -11,7 +11,9 @@ mod flexibility;
 mod flexibility_factor;
 mod format_1;
 mod fragments;
+mod gas_forces;
 mod integrate;
+mod loading;
 mod opening;
 mod passage;
 mod quantum;
@@ -25,6 +27,7 @@ pub(crate) use context::{Context, Known, Need};
 use context::{Status, StudyStage};
 pub(crate) use format_1::Format1;
 pub use fragments::SAME_ENERGY;
+pub(crate) use loading::{guest, unit_cell};
 pub(crate) use passage::MOSTLY_PASSING;
 use ridge_api::work::Work;
 use ridge_core::internal::{Sampled, Sampling};
@@ -121,6 +124,8 @@ line! {
     Flexibility: flexibility::Flexibility,
     Quantum: quantum::Quantum,
     Passage: passage::PassageStage,
+    GasForces: gas_forces::GasForces,
+    Loading: loading::LoadingStage,
     Opening: opening::Opening,
     Recrossing: recrossing::Recrossing,
     Eyring: eyring::Eyring,

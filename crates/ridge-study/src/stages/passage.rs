@@ -1,13 +1,14 @@
 //! The passage factor, found with the other factors in place, and what limits the gas.
 
-use ridge_core::Integrals;
 use ridge_core::corrections::passage::{Crossing, Way};
 use ridge_core::geometry::Catchment;
 use ridge_core::internal::{Counting, PassageOnSurface, Passages, Sampled, Sampling};
+use ridge_core::{Integrals, LogEstimate};
 use ridge_structure::{Atom, Vector};
 use serde::{Deserialize, Serialize};
 
 use super::context::{Context, Known, Status, StudyError, StudyStage, only};
+use crate::feed::Presence;
 use crate::findings::{Barrier, Factors, PassageFactor};
 use crate::plan::{Case, Layout, Pore};
 use crate::wording::at_temperatures;
@@ -54,20 +55,8 @@ impl Share {
 
 impl StudyStage for PassageStage {
     fn begin(context: &mut Context) -> Result<Option<Self>, StudyError> {
-        let case = context.case;
-        let Some(chain) = case.extras.chain.filter(|chain| chain.passage) else { return Ok(None) };
-        let Some(share) = Share::of(&case.pore) else { return Ok(None) };
-        let cluster = &context.known.integration().system().pore;
-        let (atoms, way) = match case.pore.sheet().filter(|_| share.is_on_sheet) {
-            Some(sheet) => {
-                (following(&case.pore, cluster, &sheet.atoms), Way::Trajectories { friction: chain.friction_per_ps })
-            }
-            None => (cluster.clone(), Way::Statistical),
-        };
-        let periodic = case.pore.periodic_atoms().filter(|_| case.high.periodic && share.is_on_sheet);
-        let calculated = periodic.map_or_else(|| cluster.clone(), |sheet| following(&case.pore, cluster, sheet));
-        let wanted = Passages { atoms, calculated, catchment: share.catchment, way, crossings: crossings(context) };
-        Ok(Some(Self { wanted, dilution: share.dilution, counting: None }))
+        let dilution = Share::of(&context.case.pore).and_then(|share| share.dilution);
+        Ok(wanted(context.case, context.known).map(|wanted| Self { wanted, dilution, counting: None }))
     }
 
     fn samplings(&self, _: &Case, _: &Known) -> Vec<Sampling> {
@@ -102,7 +91,11 @@ impl PassageStage {
         let crossings: Vec<Crossing> = self.wanted.crossings.iter().map(|own| own.0).collect();
         warn_of_bottleneck(context, &all, &crossings);
         let (mut failed, sieves) = (Vec::new(), context.known.complex.sieves());
+        let (ridges, extent) = (ridge_integrals(context.known), context.known.complex.rigid.extent());
         for (index, (found, crossing)) in all.into_iter().zip(&crossings).enumerate() {
+            let presence =
+                Presence::new(&context.known.integrals()[index], &found, ridges[index].relative_error(), extent);
+            context.known.factors()[index].presence = Some(presence);
             let kept = summarise(found, crossing, self.wanted.way, self.dilution, sieves);
             failed.extend(kept.is_none().then_some(crossing.temperature));
             context.known.factors()[index].passage = kept;
@@ -116,20 +109,36 @@ impl PassageStage {
     }
 }
 
-/// Each with the relative error beside which its count is to be small. Isotopes share that error, so it cancels in their
-/// selectivity, and only the counts' is left.
-fn crossings(context: &mut Context) -> Vec<(Crossing, Option<f64>)> {
-    let (integrals, has_isotope) = (context.known.integrals().to_vec(), context.case.has_isotope());
-    let crossing = |(at, own): (&Integrals, &mut Factors)| {
-        let ridge = at.ridge.times(own.on_ridge());
-        let error = (!has_isotope).then(|| ridge.relative_error());
+/// `None` if the job has no passage factor.
+pub(super) fn wanted(case: &Case, known: &Known) -> Option<Passages> {
+    let (chain, share) = (case.extras.chain.filter(|chain| chain.passage)?, Share::of(&case.pore)?);
+    let cluster = &known.integration().system().pore;
+    let (atoms, way) = match case.pore.sheet().filter(|_| share.is_on_sheet) {
+        Some(sheet) => {
+            (following(&case.pore, cluster, &sheet.atoms), Way::Trajectories { friction: chain.friction_per_ps })
+        }
+        None => (cluster.clone(), Way::Statistical),
+    };
+    let periodic = case.pore.periodic_atoms().filter(|_| case.high.periodic && share.is_on_sheet);
+    let calculated = periodic.map_or_else(|| cluster.clone(), |sheet| following(&case.pore, cluster, sheet));
+    let stiffness = (chain.sheet_sets_friction && way != Way::Statistical).then(|| known.stiffness.clone());
+    // Isotopes share the ridge integral's error, so it cancels in their selectivity, and only the counts' is left.
+    let crossing = |(at, ridge): (&Integrals, LogEstimate)| {
+        let error = (!case.has_isotope()).then(|| ridge.relative_error());
         (Crossing { temperature: at.temperature, ln_ridge: ridge.ln }, error)
     };
-    integrals.iter().zip(context.known.factors()).map(crossing).collect()
+    let crossings = known.integrals().iter().zip(ridge_integrals(known)).map(crossing).collect();
+    Some(Passages { atoms, calculated, catchment: share.catchment, way, stiffness, crossings })
+}
+
+/// With the factors that act on them.
+fn ridge_integrals(known: &Known) -> Vec<LogEstimate> {
+    let factors = |index: usize| known.extras.factors.get(index).map_or(LogEstimate::ONE, Factors::on_ridge);
+    known.integrals().iter().enumerate().map(|(index, at)| at.ridge.times(factors(index))).collect()
 }
 
 /// A sheet, with the cluster's atoms where a relaxation has left them. The others move as its held caps did with the frame.
-fn following(pore: &Pore, cluster: &[Atom], sheet: &[Atom]) -> Vec<Atom> {
+pub(super) fn following(pore: &Pore, cluster: &[Atom], sheet: &[Atom]) -> Vec<Atom> {
     let (planned, caps) = (pore.in_own_frame().atoms, pore.caps());
     let shift = |atom: usize| cluster[atom].position - planned[atom].position;
     let of_frame = caps.iter().map(|&cap| shift(cap)).sum::<Vector>() / caps.len().max(1) as f64;
@@ -156,7 +165,7 @@ fn warn_of_bottleneck(context: &mut Context, all: &[PassageOnSurface], crossings
 }
 
 fn summarise(
-    PassageOnSurface { passage: found, layer_error }: PassageOnSurface,
+    PassageOnSurface { passage: found, layer_error, friction_error, .. }: PassageOnSurface,
     crossing: &Crossing,
     way: Way,
     dilution: Option<f64>,
@@ -168,6 +177,7 @@ fn summarise(
     Some(PassageFactor {
         factor,
         layer_error,
+        friction_error,
         frictionless: found.frictionless.filter(|factor| factor.is_finite() && factor.relative_error() < 1.0),
         statistical: way == Way::Statistical,
         response: found.response,

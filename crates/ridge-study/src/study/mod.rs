@@ -2,6 +2,7 @@
 
 mod imported;
 mod left_out;
+pub(crate) mod mixtures;
 pub(crate) mod pieces;
 mod records;
 pub(crate) mod repeats;
@@ -14,6 +15,7 @@ use ridge_api::work::{Points, Work};
 use ridge_core::{Fidelity, Integration, Point, Step};
 use serde::{Deserialize, Serialize};
 
+use self::mixtures::Mixtures;
 use crate::assembly;
 use crate::findings::Findings;
 use crate::plan::{Case, FRAGMENTS, Plan, calculations_per_pose};
@@ -31,6 +33,9 @@ pub struct Study {
     earlier: Vec<Known>,
     /// What those to come take over from the job that this one extends.
     later: Vec<Known>,
+    /// Those that it has yet to simulate, after its last stage.
+    mixtures: Vec<Mixtures>,
+    has_hosted: bool,
 }
 
 /// The calculations that every interaction energy is measured from. An error in one of them shifts all points alike,
@@ -55,6 +60,10 @@ struct Stored {
     earlier: Vec<Known>,
     #[serde(default)]
     later: Vec<Known>,
+    #[serde(default)]
+    mixtures: Vec<Mixtures>,
+    #[serde(default)]
+    has_hosted: bool,
     // Format 1 has these instead.
     phase: Option<Format1>,
     #[serde(default)]
@@ -73,7 +82,8 @@ impl TryFrom<Stored> for Study {
             Some(phase) => phase.upgrade(stored.inherited, stored.relaxation_points, stored.warnings),
             None => stored.stage.zip(stored.known).ok_or("the study has no stage")?,
         };
-        Ok(Self { case: stored.case, gas: stored.gas, stage, known, earlier: stored.earlier, later: stored.later })
+        let Stored { case, gas, earlier, later, mixtures, has_hosted, .. } = stored;
+        Ok(Self { case, gas, stage, known, earlier, later, mixtures, has_hosted })
     }
 }
 
@@ -84,7 +94,7 @@ impl Study {
     }
 
     fn waits_for_numerics(&self, case: &Case) -> bool {
-        !self.stage.samplings(case, &self.known).is_empty()
+        !self.mixtures.is_empty() || !self.stage.samplings(case, &self.known).is_empty()
     }
 
     /// What must be calculated next; nothing once the study is finished.
@@ -133,7 +143,8 @@ impl Study {
             let poses = known.integration.as_ref()?.points().len();
             Some(FRAGMENTS - usize::from(geometry > 0) + each * poses + 2 * known.counterpoise.len())
         };
-        let mut stage = self.stage.activity(&self.known);
+        let of_mixtures = self.mixtures.first().map(|own| format!("mixture: {}", own.simulations.activity()));
+        let mut stage = of_mixtures.unwrap_or_else(|| self.stage.activity(&self.known));
         if plan.geometries() > 1 && self.stage != Current::Done {
             stage = format!("strain {} of {}: {stage}", self.geometries().count(), plan.geometries());
         }
@@ -150,9 +161,9 @@ impl Study {
 
     /// Once the study is finished.
     pub fn findings(&self) -> Option<Findings> {
-        let finished = (self.stage == Current::Done).then(|| self.geometries())?;
+        let finished = (self.stage == Current::Done && self.mixtures.is_empty()).then(|| self.geometries())?;
         let mut all: Vec<Findings> = finished.map(findings).collect::<Option<_>>()?;
-        Some(Findings { other_strains: all.split_off(1), ..all.remove(0) })
+        Some(Findings { other_strains: all.split_off(1), has_hosted: self.has_hosted, ..all.remove(0) })
     }
 
     /// Once there is one. Of a scan it is the first geometry's.
@@ -178,5 +189,6 @@ fn findings(known: &Known) -> Option<Findings> {
         learnt_poses: known.counterpoise.len(),
         contradicted: repeats::contradicted(known),
         other_strains: Vec::new(),
+        has_hosted: false,
     })
 }

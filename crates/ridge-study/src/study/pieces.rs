@@ -9,10 +9,13 @@ use super::Study;
 use crate::plan::Plan;
 use crate::stages::{Answer, Context, Current, StudyError};
 
-/// The pieces that it waits for, if any, and the integration that they are done on.
-pub fn samplings<'a>(study: &'a Study, plan: &Plan) -> Option<(&'a Integration, Vec<Sampling>)> {
+/// The pieces that it waits for, if any, and the integrations that they are done on.
+pub fn samplings<'a>(study: &'a Study, plan: &Plan) -> Option<(Vec<&'a Integration>, Vec<Sampling>)> {
+    if let Some(mixtures) = study.mixtures.first() {
+        return Some(mixtures.samplings());
+    }
     let all = study.stage.samplings(&study.case(plan), &study.known);
-    study.known.integration.as_ref().filter(|_| !all.is_empty()).map(|integration| (integration, all))
+    study.known.integration.as_ref().filter(|_| !all.is_empty()).map(|integration| (vec![integration], all))
 }
 
 /// Takes one answer for each of its requests.
@@ -22,12 +25,16 @@ pub fn take_answers(study: &mut Study, plan: &Plan, answers: &[Answer]) -> Resul
 
 /// Takes what was found for each of its samplings.
 pub fn take_sampled(study: &mut Study, plan: &Plan, found: Vec<Sampled>) -> Result<(), StudyError> {
+    if !study.mixtures.is_empty() {
+        study.take_mixed(found);
+        return Ok(());
+    }
     step(study, plan, |stage, context| stage.advance_sampled(context, found))
 }
 
 /// The share of its stage that is done before the present round, and after it. `None` if the status is to show none.
 pub fn shares_of_stage(study: &Study) -> Option<[f64; 2]> {
-    study.stage.shares(&study.known)
+    study.mixtures.first().map(|own| [own.simulations.share_done(); 2]).or_else(|| study.stage.shares(&study.known))
 }
 
 fn step(
@@ -45,10 +52,11 @@ fn step(
 
 /// Until it waits for calculations, or is finished.
 pub(super) fn sample_here(study: &mut Study, plan: &Plan) -> Result<(), StudyError> {
-    let mut kept: Option<(Integration, Sampler)> = None;
-    while let Some((integration, all)) = samplings(study, plan) {
-        kept.take_if(|(own, _)| own != integration);
-        let (_, sampler) = kept.get_or_insert_with(|| (integration.clone(), Sampler::new(integration.clone())));
+    let mut kept: Option<(Vec<Integration>, Sampler)> = None;
+    while let Some((integrations, all)) = samplings(study, plan) {
+        let copies = || Vec::from_iter(integrations.iter().copied().cloned());
+        kept.take_if(|(own, _)| own.iter().ne(integrations.iter().copied()));
+        let (_, sampler) = kept.get_or_insert_with(|| (copies(), Sampler::new(copies())));
         take_sampled(study, plan, all.iter().map(|own| sampler.sample(own)).collect())?;
     }
     Ok(())

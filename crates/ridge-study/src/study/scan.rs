@@ -45,7 +45,7 @@ impl Study {
         };
         later.extend((0..plan.geometries()).map_while(from_file));
         let (stage, known) = begin(&Case::new(plan, case, gas, 0), &mut later);
-        Self { case, gas, stage, known, earlier: Vec::new(), later }
+        Self { case, gas, stage, known, earlier: Vec::new(), later, mixtures: Vec::new(), has_hosted: false }
     }
 
     /// Those that it has begun.

@@ -14,6 +14,7 @@ use super::terrain::Terrain;
 use super::{Passage, Way};
 use crate::LogEstimate;
 use crate::corrections::nodes;
+use crate::dynamics::Bath;
 use crate::sampling::derive_seed;
 
 pub const MOST_COUNTED_TEMPERATURES: usize = 6;
@@ -29,6 +30,8 @@ pub(super) struct Setting {
 /// What is known at one temperature before the counting.
 pub(super) struct Prospect {
     pub survey: Survey,
+    /// `None` for the statistical estimate.
+    pub bath: Option<Bath>,
     pub own: Setting,
     pub weakened: Option<Setting>,
 }
@@ -36,8 +39,14 @@ pub(super) struct Prospect {
 /// At one temperature.
 pub struct PassageOnSurface {
     pub passage: Passage,
+    /// The flux from gas to gas in Å², with the error of its count alone.
+    pub counted: Option<LogEstimate>,
     /// The part of the factor's relative error that comes from the adsorbed layer. All who share the surface share it.
     pub layer_error: f64,
+    /// The part that comes from how fast the sheet takes energy, where it sets the friction.
+    pub friction_error: f64,
+    /// The standard deviation of an adsorbed molecule's energy, over kT.
+    pub doubt_of_layer: f64,
 }
 
 /// The counts at one temperature.
@@ -51,15 +60,15 @@ pub struct Node {
 }
 
 impl Node {
-    fn new(terrain: &Terrain, Prospect { survey, own, weakened }: &Prospect, friction: f64, seed: u64) -> Self {
-        let seed = derive_seed(seed, survey.temperature.to_bits());
-        let count = |on: &Setting, friction| Count::new(Course::new(terrain, on.lift, &on.profile, friction), seed);
-        Self {
+    fn new(terrain: &Terrain, Prospect { survey, bath, own, weakened }: &Prospect, seed: u64) -> Option<Self> {
+        let (bath, seed) = ((*bath)?, derive_seed(seed, survey.temperature.to_bits()));
+        let count = |on: &Setting, bath| Count::new(Course::new(terrain, on.lift, &on.profile, bath), seed);
+        Some(Self {
             survey: survey.clone(),
-            flux: count(own, friction),
-            frictionless: (friction > 0.0).then(|| count(own, 0.0)),
-            weakened: weakened.as_ref().map(|on| count(on, friction)),
-        }
+            flux: count(own, bath),
+            frictionless: (bath != Bath::NONE).then(|| count(own, Bath::NONE)),
+            weakened: weakened.as_ref().map(|on| count(on, bath)),
+        })
     }
 
     fn counts(&self) -> impl Iterator<Item = &Count> {
@@ -93,7 +102,7 @@ impl Node {
         self.survey == earlier.survey && do_counts_follow && has_moved && self.is_sound()
     }
 
-    /// A rough count comes first, then the layer's error, and that decides how well the flux is worth knowing.
+    /// A rough count comes first, then the errors of the layer and the friction, which decide how well the flux is worth knowing.
     pub(super) fn count(&mut self, on: (Terrain, &Slices), budget: &mut Budget) -> Result<(), Spent> {
         let Self { survey, flux, frictionless, weakened } = self;
         flux.make(Effort::ROUGH, on, budget)?;
@@ -106,13 +115,14 @@ impl Node {
             count.make(Effort::for_change(survey.change_by_weakening(flux.ratio, count.ratio)), on, budget)?;
             count.close();
         }
-        let other_error = survey.error_with_layer(flux.ratio, weakened.as_ref().and_then(|count| count.ratio));
-        flux.make(other_error.map_or(Effort::ALONE, |own| Effort::PREDICTION.beside(own)), on, budget)?;
-        flux.close();
         if let Some(count) = frictionless {
             count.make(Effort::RANGE, on, budget)?;
             count.close();
         }
+        let ratio = |count: &Option<Count>| count.as_ref().and_then(|count| count.ratio);
+        let other_error = survey.error_beside_count(flux.ratio, ratio(weakened), ratio(frictionless));
+        flux.make(other_error.map_or(Effort::ALONE, |own| Effort::PREDICTION.beside(own)), on, budget)?;
+        flux.close();
         Ok(())
     }
 }
@@ -126,15 +136,11 @@ pub struct Counting {
 }
 
 impl Counting {
-    pub(super) fn new(terrain: &Terrain, prospects: Vec<Prospect>, way: Way, seed: u64) -> Self {
+    pub(super) fn new(terrain: &Terrain, prospects: Vec<Prospect>, seed: u64) -> Self {
         let temperatures: Vec<f64> = prospects.iter().map(|own| own.survey.temperature).collect();
         let at = |node: f64| prospects.iter().find(|own| own.survey.temperature == node).expect("it is one of them");
-        let nodes = match way {
-            Way::Trajectories { friction } => (nodes::choose(&temperatures, MOST_COUNTED_TEMPERATURES).into_iter())
-                .map(|node| Node::new(terrain, at(node), friction, seed))
-                .collect(),
-            Way::Statistical => Vec::new(),
-        };
+        let counted = nodes::choose(&temperatures, MOST_COUNTED_TEMPERATURES);
+        let nodes = counted.into_iter().filter_map(|node| Node::new(terrain, at(node), seed)).collect();
         Self { surveys: prospects.into_iter().map(|own| own.survey).collect(), nodes }
     }
 
@@ -187,10 +193,15 @@ impl Counting {
                 ]
             };
             let layer_error = survey.layer_error(ratio, weakened);
-            let unsure = LogEstimate { ln: 0.0, variance: survey.of_surface + layer_error.powi(2) };
+            let friction_error = survey.friction_error(ratio, frictionless);
+            let variance = survey.of_surface + layer_error.powi(2) + friction_error.powi(2);
+            let unsure = LogEstimate { ln: 0.0, variance };
             let factor = ratio.map(|own| survey.factor(own).times(unsure));
             let frictionless = frictionless.map(|own| survey.factor(own));
-            PassageOnSurface { passage: Passage { factor, frictionless, ..survey.passage.clone() }, layer_error }
+            let passage = Passage { factor, frictionless, ..survey.passage.clone() };
+            let counted = ratio.filter(|_| !self.nodes.is_empty()).map(|own| survey.scale.flux(own));
+            let doubt_of_layer = survey.layer.map_or(0.0, |own| own.0.in_kt);
+            PassageOnSurface { passage, counted, layer_error, friction_error, doubt_of_layer }
         };
         self.surveys.iter().map(at).collect()
     }

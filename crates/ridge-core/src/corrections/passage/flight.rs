@@ -7,74 +7,23 @@ use std::convert::Infallible;
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
-use serde::{Deserialize, Serialize};
 
-use super::terrain::{HALF_THICKNESS, Terrain};
+use super::motion::Motion;
+use super::terrain::Terrain;
 use crate::dynamics::propagator::{self, Moving};
-use crate::dynamics::{Bodies, Body};
-use crate::geometry::{RigidGas, Vector};
-use crate::lanes::{LANES, Lanes, Mask, Vectors, vectorised};
+use crate::dynamics::{Bath, Bodies, Molecule};
+use crate::geometry::Vector;
+use crate::lanes::{LANES, Lanes, Mask, vectorised};
 use crate::stop::checkpoint;
 use crate::surface::Felt;
 use crate::units::BOLTZMANN;
 
-/// Friction acts while the centre of mass is within this many Å of the plane.
-pub(super) const FRICTION_ZONE: f64 = 6.0;
-/// A typical atom moves this many Å in a step, and the fastest about four times as far.
-const STRIDE: f64 = 0.09;
-/// Friction is weak, and random numbers are dear, so it acts once in up to this many steps.
-const MOST_STEPS_PER_STIR: f64 = 7.0;
-/// The most that the friction takes of a momentum at once.
-const STRONGEST_STIR: f64 = 0.1;
-/// In 1/fs. Settling must be slow beside the exchange of energy at weak friction, and beside diffusion at strong
-/// friction. It is fastest where the two meet, at about 1/ps.
-const TURNOVER: f64 = 1e-3;
-const FASTEST_SETTLING: f64 = 1e-4;
-const SLOWEST_SETTLING: f64 = 4e-6;
 /// A trajectory is given up after this many fs.
 const LONGEST: f64 = 1e6;
 /// A molecule whose potential energy stays over kT for this many fs is caged between two barriers. It never counts as
 /// bound, and has long forgotten where it came from.
 const LONGEST_CAGED: f64 = 5e4;
-
-/// How the gas moves. Times are in fs.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Motion {
-    pub temperature: f64,
-    pub friction: f64,
-    /// The rate at which a bound molecule settles.
-    pub settling: f64,
-    step: f64,
-}
-
-impl Motion {
-    /// `fall` is the most energy that a molecule gains on its way, in eV.
-    pub(super) fn new(gas: &RigidGas, temperature: f64, friction_per_ps: f64, fall: f64) -> Self {
-        let (friction, inertia) = (friction_per_ps / 1000.0, gas.inertia());
-        let lightest_turn = inertia[3..].iter().copied().fold(f64::INFINITY, f64::min);
-        let energy = BOLTZMANN * temperature + fall / 8.0;
-        let speed = (energy * (1.0 / inertia[0] + gas.extent().powi(2) / lightest_turn)).sqrt();
-        let settling = FASTEST_SETTLING * (friction / TURNOVER).min(TURNOVER / friction);
-        let settling = if friction > 0.0 { settling.max(SLOWEST_SETTLING) } else { 0.0 };
-        Self { temperature, friction, settling, step: (STRIDE / speed).min(STRONGEST_STIR / 2.0 / friction) }
-    }
-
-    pub(super) fn is_sound_at(&self, temperature: f64) -> bool {
-        let are_rates = [self.friction, self.settling].iter().all(|own| own.is_finite() && *own >= 0.0);
-        self.temperature == temperature && are_rates && self.step.is_normal() && self.step > 0.0
-    }
-
-    /// Whether a molecule is near the sheet, and lacks at least kT of the energy to leave.
-    pub(super) fn binds(&self, center: &Vector, total_energy: f64) -> bool {
-        center.z.abs() < FRICTION_ZONE && total_energy < -BOLTZMANN * self.temperature
-    }
-
-    /// An odd number.
-    fn steps_per_stir(&self) -> u64 {
-        let most = (STRONGEST_STIR / (self.friction * self.step)).clamp(1.0, MOST_STEPS_PER_STIR) as u64;
-        most - (most + 1) % 2
-    }
-}
+const STEPS_BETWEEN_FILLS: u64 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum End {
@@ -116,7 +65,7 @@ pub(super) struct Flight {
 
 #[derive(Clone, Copy)]
 pub(super) struct Launch {
-    pub body: Body,
+    pub molecule: Molecule,
     /// Whether it is followed only until it leaves the pore.
     pub is_cut_short: bool,
 }
@@ -141,8 +90,9 @@ pub(super) fn fly(
         motion,
         marks,
         random,
-        bodies: Bodies::new(&terrain.system.gas),
+        bodies: Bodies::new(&terrain.system.gas, motion.bath()),
         felt: Felt::default(),
+        steps_per_stir: motion.steps_per_stir(),
         is_due: false,
         flying: [None; LANES],
         to_next_chance: Lanes::default(),
@@ -179,6 +129,7 @@ struct Flock<'a> {
     random: &'a mut ChaCha8Rng,
     bodies: Bodies,
     felt: Felt,
+    steps_per_stir: u64,
     /// Whether friction acts in this step.
     is_due: bool,
     flying: [Option<Flying>; LANES],
@@ -200,9 +151,9 @@ impl Flock<'_> {
                 self.land(lane, End::Lost);
             }
             if self.flying[lane].is_none()
-                && let Some((index, &Launch { ref body, is_cut_short })) = waiting.next()
+                && let Some((index, &Launch { ref molecule, is_cut_short })) = waiting.next()
             {
-                self.bodies.set(lane, body);
+                self.bodies.set(lane, molecule);
                 (self.to_next_chance.0[lane], self.caged_for.0[lane]) = (self.wait(), 0.0);
                 (self.flying[lane], has_started) = (Some(Flying { index, since: self.steps, is_cut_short }), true);
                 self.next_height.0[lane] = self.marks.exit.min(self.terrain.ground.height()) as f32;
@@ -234,18 +185,13 @@ impl Flock<'_> {
 
     #[inline(always)]
     fn fly_past_one_stir(&mut self) {
-        let (Motion { step, friction, temperature, .. }, count) = (self.motion, self.motion.steps_per_stir());
-        for done in 0..count {
-            let from = self.bodies.poses.center.z;
-            (self.steps, self.is_due) = (self.steps + 1, friction > 0.0 && done == count / 2);
+        let (Motion { step, temperature, .. }, count) = (self.motion, self.steps_per_stir);
+        let has_bath = self.motion.bath() != Bath::NONE;
+        // Each call has its cost, so it is for several stirs if they come in every step.
+        for done in 0..if count == 1 { STEPS_BETWEEN_FILLS } else { count } {
+            (self.steps, self.is_due) = (self.steps + 1, has_bath && done % count == count / 2);
             let Ok(()) = propagator::step(self, step);
             let to = self.bodies.poses.center.z;
-            for (plane, &own) in self.marks.planes.iter().enumerate() {
-                let crossed = ((own as f32 - from) * (to - own as f32)).exceeds(0.0);
-                if !crossed.is_zero() {
-                    self.note_crossings(plane, crossed);
-                }
-            }
             self.caged_for =
                 (self.caged_for + step as f32) * self.felt.energy.exceeds((BOLTZMANN * temperature) as f32);
             self.to_next_chance = self.to_next_chance - 1.0;
@@ -283,26 +229,6 @@ impl Flock<'_> {
             self.to_next_chance.0[lane] += self.wait();
         }
     }
-
-    /// The neighbouring catchments are like this one, so its sides act as mirrors.
-    #[inline(always)]
-    fn reflect_at_sides(&mut self) {
-        for (normal, distance) in self.terrain.catchment.sides() {
-            let normal = Vectors::splat(&normal.push(0.0));
-            let beyond = normal.dot(self.bodies.poses.center).exceeds(*distance as f32);
-            self.bodies.momentum -= normal * (2.0 * beyond * normal.dot(self.bodies.momentum).at_least(0.0));
-        }
-    }
-
-    /// Sends back each molecule that has just entered a closed part of the plane.
-    fn turn_back(&mut self, before: &Bodies) {
-        for lane in (0..LANES).filter(|&lane| self.flying[lane].is_some()) {
-            let is_closed = |bodies: &Bodies| self.terrain.is_closed_at(&bodies.poses.center.get(lane));
-            if is_closed(&self.bodies) && !is_closed(before) {
-                self.bodies.set(lane, &before.get(lane).reversed());
-            }
-        }
-    }
 }
 
 impl Moving for Flock<'_> {
@@ -315,22 +241,22 @@ impl Moving for Flock<'_> {
 
     #[inline(always)]
     fn drift(&mut self, time: f64) {
-        let before = self.bodies;
-        self.bodies.coast(time);
-        self.reflect_at_sides();
-        let center = self.bodies.poses.center;
-        let beside_opening = center.flat().dot(center).exceeds(self.terrain.narrowest.powi(2) as f32);
-        if !(beside_opening * (1.0 - center.z.abs().exceeds(HALF_THICKNESS as f32))).is_zero() {
-            self.turn_back(&before);
+        let from = self.bodies.poses.center.z;
+        self.terrain.coast(&mut self.bodies, time);
+        // A stir may turn a molecule round, so each straight stretch is looked at.
+        let to = self.bodies.poses.center.z;
+        for (plane, &own) in self.marks.planes.iter().enumerate() {
+            let crossed = ((own as f32 - from) * (to - own as f32)).exceeds(0.0);
+            if !crossed.is_zero() {
+                self.note_crossings(plane, crossed);
+            }
         }
     }
 
     #[inline(always)]
     fn stir(&mut self) {
-        let Motion { temperature, friction, step, .. } = self.motion;
-        let lost = 1.0 - (-friction * step * self.motion.steps_per_stir() as f64).exp();
-        let in_zone = 1.0 - self.bodies.poses.center.z.abs().exceeds(FRICTION_ZONE as f32);
-        self.bodies.stir(1.0 - in_zone * lost as f32, BOLTZMANN * temperature, self.random);
+        let interval = self.motion.step * self.steps_per_stir as f64;
+        self.motion.bath().stir(&mut self.bodies, self.motion.temperature, interval, self.random);
     }
 
     #[inline(always)]

@@ -19,7 +19,7 @@ const NEGLIGIBLE: f64 = 0.015;
 pub(super) struct Layer {
     /// The standard deviation of an adsorbed molecule's energy: over that energy, and over kT.
     spread: f64,
-    in_kt: f64,
+    pub in_kt: f64,
     /// Of the flux through the narrowest plane, in Å².
     ln_narrowest: f64,
 }

@@ -1,8 +1,8 @@
 //! The passage factor: molecules that go from the gas on one side to the gas on the other, for each crossing of the
 //! plane in that direction.
 //!
-//! Rigid molecules arrive from an ideal gas at a frozen sheet, and feel Langevin friction near it. Fluxes are given as
-//! areas, in units of the flux that strikes 1 Å². The plane's flux is then R, and the impingement limit is the area of
+//! Rigid molecules arrive from an ideal gas at a frozen sheet, and exchange energy with it through a [`Bath`]. Fluxes are
+//! given as areas, in units of the flux that strikes 1 Å². The plane's flux is then R, and the impingement limit is the area of
 //! the pore's [`Catchment`].
 
 mod allocation;
@@ -12,15 +12,19 @@ mod field;
 mod flight;
 mod layer;
 mod lift;
+mod motion;
 mod network;
 pub(crate) mod on_surface;
 mod profile;
 mod rings;
+mod scene;
 mod sources;
 mod survey;
 mod terrain;
 
 pub use field::Field;
+pub(crate) use motion::step_of;
+pub(crate) use scene::Scene;
 use serde::{Deserialize, Serialize};
 
 use self::count::Budget;
@@ -30,6 +34,7 @@ use self::on_surface::{Passages, Tabulated};
 use self::profile::Slices;
 use self::survey::Survey;
 use self::terrain::Terrain;
+use crate::dynamics::Bath;
 use crate::geometry::{Atom, Catchment, System};
 use crate::sampling::{Draw, shares};
 use crate::surface::OneByOne;
@@ -43,6 +48,12 @@ pub enum Way {
     Trajectories { friction: f64 },
     /// The unified statistical estimate, which needs only the free-energy profile.
     Statistical,
+}
+
+impl Way {
+    fn bath(self) -> Option<Bath> {
+        if let Self::Trajectories { friction } = self { Some(Bath::Friction(friction / 1000.0)) } else { None }
+    }
 }
 
 /// What the gas meets.
@@ -90,6 +101,7 @@ pub fn passages(fitted: &Fitted, membrane: &Membrane, crossings: &[Crossing], se
         calculated: membrane.calculated.into(),
         catchment: membrane.catchment.clone(),
         way: membrane.way,
+        stiffness: None,
         crossings: crossings.iter().map(|&crossing| (crossing, None)).collect(),
     };
     finished(&Tabulated::new(fitted, wanted, seed).begin(fitted, u64::MAX))
@@ -110,9 +122,10 @@ pub fn passages_on(
     let slices = Slices::new(&terrain, temperatures, seed);
     let prospect = |&temperature: &f64| {
         let profile = slices.profile(&terrain, &lift, temperature);
-        Prospect { survey: Survey::new(&slices, &lift, &profile), own: Setting { lift, profile }, weakened: None }
+        let survey = Survey::new(&slices, &lift, &profile, 1.0);
+        Prospect { survey, bath: way.bath(), own: Setting { lift, profile }, weakened: None }
     };
-    let mut counting = Counting::new(&terrain, temperatures.iter().map(prospect).collect(), way, seed);
+    let mut counting = Counting::new(&terrain, temperatures.iter().map(prospect).collect(), seed);
     counting.count((terrain, &slices), Budget(u64::MAX));
     finished(&counting)
 }

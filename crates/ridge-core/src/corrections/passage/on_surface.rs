@@ -6,19 +6,24 @@ use super::count::{Budget, Spent};
 use super::counting::{Counting, Node, Prospect, Setting};
 use super::layer::{Layer, WEAKENING};
 use super::lift::Lift;
-use super::profile::Slices;
+use super::profile::{Profile, Slices};
 use super::survey::Survey;
 use super::terrain::Terrain;
 use super::{Crossing, Way, mean_energy};
 use crate::Fitted;
+use crate::dynamics::Bath;
 use crate::estimate::normalise;
 use crate::geometry::{Atom, Catchment, Domain};
 use crate::sampling::{Draw, Potential, poses, shares};
 use crate::surface::{Extent, SheetTable};
 use crate::units::beta;
+use crate::vibration::{Response, Stiffness};
 
 /// Poses on a plane, for the mean energy there and for its uncertainty.
 const DRAWS: usize = 512;
+/// The shares of the friction's effect that are its error: with a stiffness that was fitted to a level, and with the usual one.
+const DOUBT_OF_FITTED_SHEET: f64 = 0.07;
+const DOUBT_OF_USUAL_SHEET: f64 = 0.09;
 
 /// What the passages are wanted for.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,6 +33,9 @@ pub struct Passages {
     pub calculated: Vec<Atom>,
     pub catchment: Catchment,
     pub way: Way,
+    /// Of the sheet, if its own motion takes the place of the friction.
+    #[serde(default)]
+    pub stiffness: Option<Stiffness>,
     /// Each with the relative error of its ridge integral. Without one, the count is made as exact as it can be.
     pub crossings: Vec<(Crossing, Option<f64>)>,
 }
@@ -35,8 +43,9 @@ pub struct Passages {
 /// The tables and clouds that all counts on one membrane share.
 pub(crate) struct Tabulated {
     pub wanted: Passages,
-    table: SheetTable,
-    slices: Slices,
+    pub(super) table: SheetTable,
+    pub(super) slices: Slices,
+    response: Option<Response>,
     /// From the fitted surface itself, and the lowest of their energies.
     ridge: Vec<Draw>,
     barrier: f64,
@@ -51,10 +60,11 @@ impl Tabulated {
         let Passages { atoms: sheet, calculated, catchment, .. } = &wanted;
         let table = SheetTable::new(&fitted.fast, system, &Extent { sheet, calculated, catchment, barrier });
         let slices = Slices::new(&Terrain::new(system, catchment, &table), &temperatures, seed);
-        Self { wanted, table, slices, ridge, barrier, seed }
+        let response = wanted.stiffness.as_ref().map(|own| Response::new(sheet, own, system, catchment));
+        Self { wanted, table, slices, response, ridge, barrier, seed }
     }
 
-    fn terrain<'a>(&'a self, fitted: &'a Fitted) -> Terrain<'a> {
+    pub(super) fn terrain<'a>(&'a self, fitted: &'a Fitted) -> Terrain<'a> {
         Terrain::new(fitted.system(), &self.wanted.catchment, &self.table)
     }
 
@@ -62,7 +72,7 @@ impl Tabulated {
     pub(crate) fn begin(&self, fitted: &Fitted, steps: u64) -> Counting {
         let terrain = self.terrain(fitted);
         let prospects = self.wanted.crossings.iter().map(|&(own, error)| self.prospect(fitted, &terrain, own, error));
-        let mut counting = Counting::new(&terrain, prospects.collect(), self.wanted.way, self.seed);
+        let mut counting = Counting::new(&terrain, prospects.collect(), self.seed);
         counting.count((terrain, &self.slices), Budget(steps));
         counting
     }
@@ -73,20 +83,39 @@ impl Tabulated {
         node
     }
 
+    /// With the pore lifted so that its ridge integral is the crossing's.
+    pub(super) fn setting(&self, terrain: &Terrain, Crossing { temperature, ln_ridge }: Crossing) -> Setting {
+        let energy = (self.ln_unlifted(temperature) - ln_ridge) / beta(temperature);
+        let lift = Lift { energy, width: terrain.widest, ..Lift::default() };
+        Setting { lift, profile: self.slices.profile(terrain, &lift, temperature) }
+    }
+
+    fn ln_unlifted(&self, temperature: f64) -> f64 {
+        self.slices.flux(self.slices.ridge(), &Lift::default(), temperature).ln
+    }
+
+    /// `None` for the statistical estimate.
+    pub(super) fn bath(&self, terrain: &Terrain, profile: &Profile) -> Option<Bath> {
+        let given = self.wanted.way.bath()?;
+        let recoil = |own: &Response| own.recoil(&terrain.system.gas, profile.temperature, profile.depth);
+        Some(self.response.as_ref().map(recoil).map_or(given, Bath::Recoil))
+    }
+
     fn prospect(&self, fitted: &Fitted, terrain: &Terrain, crossing: Crossing, ridge_error: Option<f64>) -> Prospect {
-        let (Crossing { temperature, ln_ridge }, slices) = (crossing, &self.slices);
-        let setting = |lift: Lift| Setting { lift, profile: slices.profile(terrain, &lift, temperature) };
-        let ln_unlifted = slices.flux(slices.ridge(), &Lift::default(), temperature).ln;
-        let energy = (ln_unlifted - ln_ridge) / beta(temperature);
-        let own = setting(Lift { energy, width: terrain.widest, ..Lift::default() });
-        let mut survey = Survey::new(slices, &own.lift, &own.profile);
+        let (temperature, own) = (crossing.temperature, self.setting(terrain, crossing));
+        let bath = self.bath(terrain, &own.profile);
+        let quickening = bath.map_or(1.0, |bath| bath.quickening(terrain.system.gas.inertia()[0]));
+        let mut survey = Survey::new(&self.slices, &own.lift, &own.profile, quickening);
         survey.other_error = ridge_error.map(|own| survey.passage.response * own);
-        self.add_doubts_of_surface(fitted, ln_unlifted, &mut survey);
-        let is_flown = matches!(self.wanted.way, Way::Trajectories { .. });
-        let layer = is_flown.then(|| Layer::new(fitted, temperature, survey.passage.ln_narrowest)).flatten();
-        let weakened = layer.map(|_| setting(Lift { weakening: WEAKENING, radius: terrain.system.radius, ..own.lift }));
-        survey.layer = layer.zip(weakened.as_ref().map(|weakened| weakened.profile.scale()));
-        Prospect { survey, own, weakened }
+        if let Some(stiffness) = bath.and(self.wanted.stiffness.as_ref()) {
+            survey.doubt_of_friction = if stiffness.is_fitted() { DOUBT_OF_FITTED_SHEET } else { DOUBT_OF_USUAL_SHEET };
+        }
+        self.add_doubts_of_surface(fitted, self.ln_unlifted(temperature), &mut survey);
+        let layer = bath.and_then(|_| Layer::new(fitted, temperature, survey.passage.ln_narrowest));
+        let lift = Lift { weakening: WEAKENING, radius: terrain.system.radius, ..own.lift };
+        let weakened = layer.map(|_| Setting { lift, profile: self.slices.profile(terrain, &lift, temperature) });
+        survey.layer = layer.zip(weakened.as_ref().map(|weakened| weakened.profile.scale(quickening)));
+        Prospect { survey, bath, own, weakened }
     }
 
     fn add_doubts_of_surface(&self, fitted: &Fitted, ln_unlifted: f64, survey: &mut Survey) {

@@ -1,16 +1,17 @@
 //! The flux R(z) through the catchment at each height, from gas to gas, and the statistical estimate that it gives.
 
+use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::OnceLock;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::flight::FRICTION_ZONE;
 use super::lift::Lift;
 use super::rings::Rings;
 use super::terrain::{HALF_THICKNESS, Terrain};
 use crate::LogEstimate;
+use crate::dynamics::FRICTION_ZONE;
 use crate::estimate::normalise;
 use crate::geometry::{DIMENSIONS, Domain};
 use crate::sampling::{Cloud, Ladder, derive_seed};
@@ -116,7 +117,14 @@ impl Slices {
         }
         let last = ln_fluxes.len() - 1;
         (ln_fluxes[0], ln_fluxes[last]) = (ln_area, ln_area);
-        Profile { temperature, ln_area, heights: self.heights.clone(), ln_fluxes, fall: highest - deepest }
+        Profile {
+            temperature,
+            ln_area,
+            heights: self.heights.clone(),
+            ln_fluxes,
+            depth: -deepest,
+            fall: highest - deepest,
+        }
     }
 }
 
@@ -141,7 +149,8 @@ pub(super) struct Profile {
     /// Rising, with the ridge in the middle and the gas at both ends.
     pub heights: Vec<f64>,
     pub ln_fluxes: Vec<f64>,
-    /// The energy that a molecule gains from the top of the barrier to the deepest well, in eV.
+    /// In eV: the depth of the deepest well, and the energy that a molecule gains from the top of the barrier to there.
+    pub depth: f64,
     pub fall: f64,
 }
 
@@ -194,8 +203,27 @@ impl Profile {
         least - (resistance(0) + rises).ln()
     }
 
-    pub(super) fn scale(&self) -> Scale {
-        Scale { ln_statistical: self.ln_statistical(), ln_most: self.ln_area.min(self.ln_ridge()) }
+    /// A ridge that moves with the sheet is crossed `quickening` times as often as a frozen one.
+    pub(super) fn scale(&self, quickening: f64) -> Scale {
+        Scale { ln_statistical: self.ln_statistical(), ln_most: self.ln_area.min(self.ln_ridge() + quickening.ln()) }
+    }
+
+    /// At each height, the chance that a molecule there has come from the gas above. It is the share of the statistical
+    /// estimate's resistance that lies below, with half of each rise and fall of 1/R where it happens.
+    pub(super) fn shares_from_above(&self) -> Vec<f64> {
+        let least = self.ln_fluxes.iter().copied().fold(f64::INFINITY, f64::min);
+        let resistances = Vec::from_iter(self.ln_fluxes.iter().map(|ln| (least - ln).exp()));
+        let mut below = vec![resistances[0]];
+        resistances.windows(2).for_each(|two| below.push(below[below.len() - 1] + (two[1] - two[0]).abs()));
+        let whole = below[below.len() - 1] + resistances[0];
+        below.into_iter().map(|own| own / whole).collect()
+    }
+
+    /// About the chance that a molecule which has left the narrowest plane comes back to it. That is the share of the
+    /// resistance that lies elsewhere, to which the way to an opening of this `width` adds.
+    pub(super) fn chance_to_return(&self, slice: usize, width: f64) -> f64 {
+        let to_opening = self.ln_fluxes[slice].exp() / (PI * width * width);
+        (1.0 - (self.ln_statistical() - self.ln_fluxes[slice]).exp() + to_opening).min(1.0)
     }
 
     /// The share of the statistical estimate's resistance which lies inside the pore, and so follows the ridge integral.

@@ -9,19 +9,20 @@
 //! pieces from the narrowest plane end there, with the guess that it stays on its side. The few that are followed on
 //! correct that guess for all, which keeps the count exact.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::flight::{self, End, Flight, Launch, Marks, Motion};
+use super::flight::{self, End, Flight, Launch, Marks};
 use super::lift::{Lift, Lifted};
+use super::motion::Motion;
 use super::network::{Basis, Link};
 use super::profile::{Profile, SLICES, Slices};
 use super::rings::Rings;
 use super::terrain::Terrain;
-use crate::dynamics::{Body, Thermostat};
+use crate::dynamics::{Bath, Molecule, Thermostat};
 use crate::estimate::normalise;
 use crate::geometry::{Pose, Vector};
 use crate::sampling::{Cloud, derive_seed};
@@ -37,11 +38,11 @@ const LAYER_PIECES: f64 = 4.0;
 const NEGLIGIBLE: f64 = 1e-9;
 /// At least this share of the pieces is followed beyond the pore, which ends this many Å from the narrowest plane.
 const LEAST_FOLLOWED: f64 = 0.1;
-const PORE_REACH: f64 = 2.7;
+pub(super) const PORE_REACH: f64 = 2.7;
 /// Drawing a start takes about as long as so many steps.
 const STEPS_OF_START: u64 = 4;
 
-/// All that is settled before a count begins: one temperature, one friction and one lift.
+/// All that is settled before a count begins: one temperature, one bath and one lift.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Course {
     lift: Lift,
@@ -58,23 +59,21 @@ pub(super) struct Course {
 }
 
 impl Course {
-    pub(super) fn new(terrain: &Terrain, lift: Lift, profile: &Profile, friction: f64) -> Self {
+    pub(super) fn new(terrain: &Terrain, lift: Lift, profile: &Profile, bath: Bath) -> Self {
         let planes = Some(profile.bottlenecks()).filter(|found| !found.is_empty()).unwrap_or(vec![profile.ridge()]);
         let ln_flux = |plane: usize| profile.ln_fluxes[planes[plane]];
         let narrowest = (0..planes.len()).min_by(|&a, &b| ln_flux(a).total_cmp(&ln_flux(b))).expect("there is a plane");
-        // The chance to return is about the share of the resistance that lies elsewhere. The way to the opening adds to it.
-        let to_opening = ln_flux(narrowest).exp() / (PI * terrain.widest.powi(2));
-        let elsewhere = 1.0 - (profile.ln_statistical() - ln_flux(narrowest)).exp() + to_opening;
+        let returning = profile.chance_to_return(planes[narrowest], terrain.widest);
         let heights: Vec<f64> = planes.iter().map(|&slice| profile.heights[slice]).collect();
         Self {
             lift,
-            motion: Motion::new(&terrain.system.gas, profile.temperature, friction, profile.fall),
+            motion: Motion::new(&terrain.system.gas, profile.temperature, bath, profile.fall),
             basis: Basis::new(heights[narrowest], &heights, Rings::new(terrain)),
             planes,
             ln_unit: profile.ln_statistical(),
             response: profile.response(),
             narrowest,
-            followed: elsewhere.max(LEAST_FOLLOWED.powi(2)).min(1.0).sqrt(),
+            followed: returning.max(LEAST_FOLLOWED.powi(2)).sqrt(),
         }
     }
 
@@ -172,6 +171,8 @@ struct Start {
 pub(super) struct Run<'a> {
     terrain: Terrain<'a>,
     course: &'a Course,
+    /// Of the gas.
+    mass: f64,
     marks: Marks,
     strata: Vec<Stratum>,
 }
@@ -181,14 +182,16 @@ impl<'a> Run<'a> {
     pub(super) fn new(terrain: Terrain<'a>, slices: &Slices, course: &'a Course) -> Self {
         let planes: Vec<f64> = course.planes.iter().map(|&slice| slices.heights()[slice]).collect();
         let (marks, motion) = (Marks { exit: planes[course.narrowest].abs() + PORE_REACH, planes }, course.motion);
-        let mut run = Self { terrain, course, marks, strata: Vec::new() };
+        let mass = terrain.system.gas.inertia()[0];
+        let mut run = Self { terrain, course, mass, marks, strata: Vec::new() };
+        let ln_quickening = motion.bath().quickening(mass).ln();
         for (plane, &slice) in course.planes.iter().enumerate() {
-            run.add(Origin::Plane(plane), [slices.cloud(slice)], 0.0);
+            run.add(Origin::Plane(plane), [slices.cloud(slice)], ln_quickening);
         }
-        run.add(Origin::Gas { is_above: false }, [slices.cloud(0)], 0.0);
-        run.add(Origin::Gas { is_above: true }, [slices.cloud(slices.heights().len() - 1)], 0.0);
+        run.add(Origin::Gas { is_above: false }, [slices.cloud(0)], ln_quickening);
+        run.add(Origin::Gas { is_above: true }, [slices.cloud(slices.heights().len() - 1)], ln_quickening);
         // A volume Z settles at the rate λ Z, and a flux is counted in units of √(kT/2πM).
-        let speed = (1.0 / (TAU * beta(motion.temperature) * terrain.system.gas.inertia()[0])).sqrt();
+        let speed = (1.0 / (TAU * beta(motion.temperature) * mass)).sqrt();
         let layer = if course.settles() { slices.layer(&terrain) } else { &[] };
         run.add(Origin::Layer, layer, (motion.settling / speed).ln());
         run
@@ -261,7 +264,7 @@ impl<'a> Run<'a> {
         let batch: Vec<f64> = batch.iter().map(whole).collect();
         let (&Course { lift, motion, .. }, mut random) = (self.course, ChaCha8Rng::seed_from_u64(derive_seed(seed, 0)));
         let mut launcher = Thermostat::new(&self.terrain.system.gas, f64::INFINITY, motion.temperature, 0.0, 0.0, seed);
-        let (mut starts, mut bodies) = (Vec::new(), Vec::new());
+        let (mut starts, mut launches) = (Vec::new(), Vec::new());
         for &group in groups {
             for (stratum, own) in self.strata.iter().enumerate().filter(|(_, own)| own.is_used()) {
                 for _ in 0..(batch[stratum] * batches + random.random::<f64>()) as usize {
@@ -278,12 +281,12 @@ impl<'a> Run<'a> {
                         chance,
                         is_followed,
                     });
-                    bodies.extend(flown.into_iter().map(|body| Launch { body, is_cut_short: !is_followed }));
+                    launches.extend(flown.into_iter().map(|molecule| Launch { molecule, is_cut_short: !is_followed }));
                 }
             }
         }
         let lifted = Lifted { ground: self.terrain.ground, lift };
-        let flights = flight::fly(self.terrain.on(&lifted), motion, &self.marks, &bodies, &mut random);
+        let flights = flight::fly(self.terrain.on(&lifted), motion, &self.marks, &launches, &mut random);
         let (rates, mut rest) = (self.rates(&batch), &flights[..]);
         let piece = |start: &Start| {
             let own = rest.split_off(..start.flights).expect("each has been flown");
@@ -293,15 +296,19 @@ impl<'a> Run<'a> {
     }
 
     /// The molecules that fly from a start. There is none if it belongs to no piece.
-    fn launch(&self, origin: Origin, pose: Pose, energy: f64, launcher: &mut Thermostat) -> Vec<Body> {
-        let body = if origin == Origin::Layer { launcher.launch(pose) } else { launcher.launch_upward(pose) };
-        let (total, motion) = (launcher.kinetic_energy(&body) + energy, self.course.motion);
+    fn launch(&self, origin: Origin, pose: Pose, energy: f64, launcher: &mut Thermostat) -> Vec<Molecule> {
+        let (motion, bath) = (self.course.motion, self.course.motion.bath());
+        let own = match origin {
+            Origin::Layer => bath.launch(pose, launcher),
+            _ => bath.launch_upward(pose, self.mass, launcher),
+        };
+        let total = launcher.kinetic_energy(&own.body) + energy;
         match origin {
             // Without friction, what is bound has never come from the gas.
-            Origin::Plane(_) if motion.friction == 0.0 && total < 0.0 => Vec::new(),
-            Origin::Plane(_) => vec![body.reversed(), body],
-            Origin::Gas { is_above } => vec![if is_above { body.reversed() } else { body }],
-            Origin::Layer => Vec::from_iter(motion.binds(&pose.center, total).then_some(body)),
+            Origin::Plane(_) if bath == Bath::NONE && total < 0.0 => Vec::new(),
+            Origin::Plane(_) => vec![own.reversed(), own],
+            Origin::Gas { is_above } => vec![if is_above { own.reversed() } else { own }],
+            Origin::Layer => Vec::from_iter(motion.binds(&pose.center, total).then_some(own)),
         }
     }
 

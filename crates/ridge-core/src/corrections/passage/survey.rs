@@ -9,6 +9,9 @@ use super::{Passage, mean_energy};
 use crate::LogEstimate;
 use crate::sampling::Draw;
 
+/// If no molecule passed without friction, the friction is taken to multiply the flux by this much.
+const LARGEST_EFFECT_OF_FRICTION: f64 = 100.0;
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Survey {
     pub temperature: f64,
@@ -23,10 +26,13 @@ pub(super) struct Survey {
     pub layer: Option<(Layer, Scale)>,
     /// The relative error that the prediction has from the ridge integral and the other factors, if it counts.
     pub other_error: Option<f64>,
+    /// Where the sheet sets the friction, the share of the friction's effect on the flux's logarithm that is its error.
+    #[serde(default)]
+    pub doubt_of_friction: f64,
 }
 
 impl Survey {
-    pub(super) fn new(slices: &Slices, lift: &Lift, profile: &Profile) -> Self {
+    pub(super) fn new(slices: &Slices, lift: &Lift, profile: &Profile, quickening: f64) -> Self {
         let (narrowest, temperature) = (profile.narrowest(), profile.temperature);
         // The lift is set by the ridge's cloud, whose error cancels only where that plane is the bottleneck.
         let of_cloud = |slice: usize| slices.flux(slice, lift, temperature).variance;
@@ -49,11 +55,12 @@ impl Survey {
             temperature,
             of_clouds: passage.response.powi(2) * of_clouds,
             passage,
-            scale: profile.scale(),
+            scale: profile.scale(quickening),
             ln_ridge: profile.ln_ridge(),
             of_surface: 0.0,
             layer: None,
             other_error: None,
+            doubt_of_friction: 0.0,
         }
     }
 
@@ -75,15 +82,31 @@ impl Survey {
         (scale.flux(weakened).ln - self.scale.flux(ratio).ln).abs()
     }
 
-    /// All of the prediction's relative error but the count's. Where the ridge integral's cancels, the layer's does too.
-    pub(super) fn error_with_layer(&self, ratio: Option<LogEstimate>, weakened: Option<LogEstimate>) -> Option<f64> {
-        self.other_error.map(|own| own.hypot(self.layer_error(ratio, weakened)))
+    /// From the flux's ratio, and from that without friction. Where the friction changes nothing, its size cannot matter.
+    pub(super) fn friction_error(&self, ratio: Option<LogEstimate>, frictionless: Option<LogEstimate>) -> f64 {
+        let effect = ratio.zip(frictionless).map(|(with, without)| (with.ln - without.ln).abs());
+        self.doubt_of_friction * effect.unwrap_or(LARGEST_EFFECT_OF_FRICTION.ln())
+    }
+
+    /// All of the prediction's relative error but the count's. Where the ridge integral's cancels, the others do too.
+    pub(super) fn error_beside_count(
+        &self,
+        ratio: Option<LogEstimate>,
+        weakened: Option<LogEstimate>,
+        frictionless: Option<LogEstimate>,
+    ) -> Option<f64> {
+        let of_sheet = self.layer_error(ratio, weakened).hypot(self.friction_error(ratio, frictionless));
+        self.other_error.map(|own| own.hypot(of_sheet))
     }
 
     pub(super) fn is_sound(&self) -> bool {
         let Passage { response, ln_narrowest, lowest_energy, .. } = self.passage;
         let sum =
             ln_narrowest + lowest_energy + self.ln_ridge + self.scale.ln_statistical + self.other_error.unwrap_or(0.0);
-        sum.is_finite() && (0.0..=1.0).contains(&response) && self.of_clouds >= 0.0 && self.of_surface >= 0.0
+        sum.is_finite()
+            && (0.0..=1.0).contains(&response)
+            && self.of_clouds >= 0.0
+            && self.of_surface >= 0.0
+            && self.doubt_of_friction >= 0.0
     }
 }

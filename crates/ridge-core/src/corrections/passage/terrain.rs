@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use nalgebra::Vector2;
 
+use crate::dynamics::Bodies;
 use crate::geometry::{Catchment, DIMENSIONS, Pose, System, Vector};
+use crate::lanes::LANES;
 use crate::surface::Ground;
 
 /// Outside the opening the centre of mass stays this far from the plane. A sheet's own atoms keep it farther away; the
@@ -35,7 +37,30 @@ impl<'a> Terrain<'a> {
         Self { ground, ..self }
     }
 
-    pub(super) fn is_closed_at(&self, center: &Vector) -> bool {
+    /// Free flight for a time in fs, between the catchment's sides and outside the closed part of the plane.
+    #[inline(always)]
+    pub(super) fn coast(&self, bodies: &mut Bodies, time: f64) {
+        let before = *bodies;
+        bodies.coast(time);
+        bodies.reflect_at_sides(self.catchment);
+        let center = bodies.poses.center;
+        let beside_opening = center.flat().dot(center).exceeds(self.narrowest.powi(2) as f32);
+        if !(beside_opening * (1.0 - center.z.abs().exceeds(HALF_THICKNESS as f32))).is_zero() {
+            self.turn_back(bodies, &before);
+        }
+    }
+
+    /// Sends back each molecule that has just entered a closed part of the plane.
+    fn turn_back(&self, bodies: &mut Bodies, before: &Bodies) {
+        for lane in 0..LANES {
+            let is_closed = |bodies: &Bodies| self.is_closed_at(&bodies.poses.center.get(lane));
+            if is_closed(bodies) && !is_closed(before) {
+                bodies.set(lane, &before.get(lane).reversed());
+            }
+        }
+    }
+
+    fn is_closed_at(&self, center: &Vector) -> bool {
         let square = center.xy().norm_squared();
         center.z.abs() < HALF_THICKNESS
             && square > self.narrowest.powi(2)
