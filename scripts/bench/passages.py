@@ -20,7 +20,7 @@ def job(rows: list[Row], friction: float = 1.0) -> Json:
         "pore": {"text": structure(rows[0]["sheet"])},
         "gases": [{"name": rows[0]["gas"]}],
         "levels": {"high": {"program": "builtin", "method": "lj"}},
-        "corrections": only("sheet", "passage") | {"friction_per_ps": friction},
+        "corrections": only("sheet", "passage") | {"friction_per_ps": friction, "loading": False},
     }
 
 

@@ -23,20 +23,21 @@ use crate::gas_forces::{GasModel, PairForces, Virials};
 use crate::geometry::{Poses, RigidGas, Vector};
 use crate::lanes::Mask;
 use crate::surface::Felt;
+use crate::units::number_density;
 
 /// Molecules come and go, and their neighbours are found, once in this many steps.
 pub(crate) const STEPS_PER_LOOK: usize = 8;
 
 /// With more layers than this, the gas condenses on the sheet.
 const MOST_LAYERS: f64 = 2.5;
-/// Beyond this size of B p / kT, the second virial coefficient no longer gives the fugacity to about 3 %.
+/// Beyond this size of B p / kT, or this share of the volume that the molecules fill, the second virial coefficient no longer gives
+/// the fugacity to about 3 %.
 const FAR_FROM_IDEAL: f64 = 0.2;
 
 /// Why a feed cannot be simulated.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Trouble {
-    /// With B p / kT.
-    FarFromIdeal(f64),
+    FarFromIdeal,
     /// Layer grows on layer.
     Condenses,
     /// The forces let molecules fall into each other, or into the sheet.
@@ -46,10 +47,13 @@ pub enum Trouble {
 /// For each gas of a feed, which comes with its partial pressure, the logarithm of its fugacity over that.
 pub(crate) fn ln_fugacity_coefficients(feed: &[(&GasModel, f64)], temperature: f64) -> Result<Vec<f64>, Trouble> {
     let virials = Virials::new(feed, temperature);
-    match virials.excess {
-        excess if !excess.is_finite() => Err(Trouble::Collapses),
-        excess if excess.abs() > FAR_FROM_IDEAL => Err(Trouble::FarFromIdeal(excess)),
-        _ => Ok((0..feed.len()).map(|gas| virials.ln_fugacity_coefficient(gas)).collect()),
+    // Near its Boyle temperature a gas has no second coefficient, but the third is about the square of a molecule's volume.
+    let filled: f64 =
+        feed.iter().map(|(model, pressure)| number_density(*pressure, temperature) * model.footprint().powf(1.5)).sum();
+    if virials.excess.abs() <= FAR_FROM_IDEAL && filled <= FAR_FROM_IDEAL {
+        Ok((0..feed.len()).map(|gas| virials.ln_fugacity_coefficient(gas)).collect())
+    } else {
+        Err(Trouble::FarFromIdeal)
     }
 }
 

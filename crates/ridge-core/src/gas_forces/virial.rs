@@ -2,29 +2,39 @@
 
 use std::f64::consts::TAU;
 
-use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
+use nalgebra::UnitQuaternion;
 
 use super::{GasModel, PairForces};
 use crate::geometry::{Pose, Poses, Vector};
 use crate::lanes::{LANES, Vectors, vectorised};
+use crate::sampling::sobol;
 use crate::stop::checkpoint;
 use crate::units::{beta, number_density};
 
-/// Pairs of orientations, which leave about 1 % of a polar gas's coefficient.
-const ORIENTATIONS: usize = 4096;
+/// Pairs of orientations, which leave a few per cent of a polar gas's coefficient.
+const ORIENTATIONS: usize = 8192;
 /// Distances lie this many Å apart at first, and further by this share of themselves.
 const SPACING: f64 = 0.08;
 const GROWTH: f64 = 0.02;
 const FARTHEST: f64 = 40.0;
 
+/// From a point of the unit cube, so that all orientations are equally likely.
+fn turned([tilt, spin, heading]: [f64; 3]) -> Pose {
+    let about = |axis: Vector, angle: f64| UnitQuaternion::new(axis * angle);
+    let orientation = about(Vector::z(), TAU * heading)
+        * about(Vector::y(), (2.0 * tilt - 1.0).acos())
+        * about(Vector::z(), TAU * spin);
+    Pose { center: Vector::zeros(), orientation }
+}
+
 /// B = −2π ∫ ⟨exp(−V/kT) − 1⟩ r² dr, in Å³.
 fn coefficient(one: &GasModel, other: &GasModel, temperature: f64) -> f64 {
-    let (forces, mut random, mut sum) = (PairForces::new(one, other), ChaCha8Rng::seed_from_u64(0), 0.0);
-    for _ in 0..ORIENTATIONS / LANES {
+    let (forces, mut sum) = (PairForces::new(one, other), 0.0);
+    for start in (0..ORIENTATIONS).step_by(LANES) {
         checkpoint();
-        let [first, second] = [one, other].map(|model| {
-            let turns = Poses::of(&[(); LANES].map(|()| Pose::turned_anyhow(Vector::zeros(), &mut random))).orientation;
+        let points: [_; LANES] = std::array::from_fn(|lane| sobol(start + lane, 0));
+        let [first, second] = [(one, 0), (other, 1)].map(|(model, half)| {
+            let turns = Poses::of(&points.map(|point| turned(point.as_chunks().0[half]))).orientation;
             Vec::from_iter(model.sites.iter().map(|site| turns.of_fixed(&site.place)))
         });
         let mut inner = 0.0;

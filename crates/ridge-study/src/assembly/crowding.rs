@@ -12,13 +12,11 @@ use crate::wording::{at_temperatures, in_bar, significant};
 /// Above this many molecules in the sphere, they start to block each other.
 const CROWDED: f64 = 0.1;
 
-pub(super) fn in_words(trouble: Trouble) -> String {
+pub(super) fn in_words(trouble: Trouble) -> &'static str {
     match trouble {
-        Trouble::FarFromIdeal(excess) => {
-            format!("the feed is far from an ideal gas (Bp/RT is {})", significant(excess))
-        }
-        Trouble::Condenses => "the feed condenses on the sheet, layer upon layer".into(),
-        Trouble::Collapses => "the forces let molecules fall into each other or into the sheet".into(),
+        Trouble::FarFromIdeal => "the feed is far from an ideal gas",
+        Trouble::Condenses => "the feed condenses on the sheet, layer upon layer",
+        Trouble::Collapses => "the forces let molecules fall into each other or into the sheet",
     }
 }
 
@@ -32,9 +30,9 @@ fn explained(reason: Reason, temperatures: &[f64], hottest: f64) -> String {
             "lower the pressure",
         ),
         Reason::Trouble(trouble @ Trouble::Collapses) => {
-            (in_words(trouble), "give each charged site of the gas a wall")
+            (in_words(trouble).into(), "give each charged site of the gas a wall")
         }
-        Reason::Trouble(trouble) => (in_words(trouble) + &there, "lower the pressure"),
+        Reason::Trouble(trouble) => (in_words(trouble).into(), "lower the pressure"),
         Reason::StaysFilled(ln) => {
             let most = if ln < 0.0 {
                 format!(", and passes at most {} of the dilute flux{there}", significant(ln.exp()))
@@ -55,7 +53,7 @@ fn explained(reason: Reason, temperatures: &[f64], hottest: f64) -> String {
 fn are_alike(one: Reason, other: Reason) -> bool {
     use std::mem::discriminant;
     match (one, other) {
-        (Reason::Trouble(one), Reason::Trouble(other)) => discriminant(&one) == discriminant(&other),
+        (Reason::Trouble(one), Reason::Trouble(other)) => one == other,
         _ => discriminant(&one) == discriminant(&other),
     }
 }

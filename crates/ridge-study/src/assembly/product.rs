@@ -107,7 +107,7 @@ pub(super) fn corrected(plan: &Plan, owner: Owner, plain: LogEstimate, factors: 
     let far = SIGMAS * crossing.relative_error();
     product.widen(response.fall(far) - response.0 * far, 0.0);
     match &factors.passage {
-        Some(passage) => add_passage(owner, passage, &mut product),
+        Some(passage) => add_passage(owner, passage, factors.loading, &mut product),
         None if plan.extras.chain.is_some_and(|chain| chain.passage) => {
             let (below, above) = room(Part::Passage.ends_of_failure());
             product.add_missing(Part::Passage, below, above);
@@ -120,12 +120,10 @@ pub(super) fn corrected(plan: &Plan, owner: Owner, plain: LogEstimate, factors: 
 
 fn add_loading(owner: Owner, loading: Loading, product: &mut Uncertain) {
     match loading {
-        Loading::Value(LoadingFactor { ln, of_sampling, of_model, of_dilute }) => {
+        Loading::Value(LoadingFactor { ln, of_sampling, of_model, .. }) => {
             product.ln += ln;
             product.add_error(owner.alone(Part::Loading), of_sampling);
             product.add_error(owner.in_every_pore(Part::Loading), of_model);
-            // The passage factor's count is multiplied in and divided out again.
-            product.add_error(owner.alone(Part::Passage), -of_dilute);
         }
         Loading::Bounded(reason) => {
             let (below, above) = room(Part::Loading.ends_of_failure());
@@ -135,13 +133,15 @@ fn add_loading(owner: Owner, loading: Loading, product: &mut Uncertain) {
     }
 }
 
-fn add_passage(owner: Owner, passage: &PassageFactor, product: &mut Uncertain) {
+fn add_passage(owner: Owner, passage: &PassageFactor, loading: Option<Loading>, product: &mut Uncertain) {
     product.ln += passage.factor.ln;
     if passage.statistical {
         owner.add_method_error(Part::Passage, passage.factor.relative_error(), product);
     } else {
-        let of_count =
-            (passage.factor.variance - passage.layer_error.powi(2) - passage.friction_error.powi(2)).max(0.0).sqrt();
+        // A loading factor that was divided by the dilute count takes that count's error out again.
+        let cancelled = if let Some(Loading::Value(own)) = loading { own.of_dilute } else { 0.0 };
+        let others: f64 = [passage.layer_error, passage.friction_error, cancelled].iter().map(|own| own * own).sum();
+        let of_count = (passage.factor.variance - others).max(0.0).sqrt();
         product.add_error(owner.alone(Part::Passage), of_count);
         product.add_error(owner.in_every_pore(Part::Passage), passage.layer_error);
         // All gases meet the same sheet.

@@ -18,6 +18,8 @@ const AIMS: [f64; 2] = [0.035, 0.1];
 /// A feed that has come this near to its dew point may condense on the sheet.
 const NEAR_DEW: f64 = 0.7;
 const MOST_TEMPERATURES: usize = 6;
+/// For 1 Pa. A well that is fuller is as surely full, and sums with it stay finite.
+const MOST_CROWDING: f64 = 1e100;
 
 /// One gas on one sheet at one temperature.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,7 +48,7 @@ impl Presence {
         let share = 1.0 / (1.0 + in_layer / in_sphere);
         let of_passage = found.passage.factor.map_or(0.0, LogEstimate::relative_error);
         Self {
-            crowding: ((in_sphere + in_layer) * per_volume.exp()).clamp(f64::MIN_POSITIVE, f64::MAX.sqrt()),
+            crowding: ((in_sphere + in_layer) * per_volume.exp()).min(MOST_CROWDING),
             doubt: (share * integrals.partition.relative_error())
                 .hypot((1.0 - share) * found.doubt_of_layer)
                 .min(f64::MAX),
@@ -133,6 +135,17 @@ impl Meeting<'_> {
     /// The places of the temperatures at which it is simulated. The others that need it are interpolated.
     pub(crate) fn simulated(&self) -> Vec<usize> {
         some_of(&self.plan.settings.temperatures, |index| self.need(index) == Need::Simulation)
+    }
+}
+
+impl Plan {
+    /// Whether its own feed is near condensing at any temperature.
+    pub(crate) fn has_feed_near_dew(&self) -> bool {
+        let is_near = |gas: usize| {
+            let meeting = Meeting { plan: self, gases: self.own_feed().met_by(gas), presence: &|_, _| None };
+            (0..self.settings.temperatures.len()).any(|index| matches!(meeting.need(index), Need::NearDew(_)))
+        };
+        self.has_loading() && (0..self.gases.len()).any(is_near)
     }
 }
 

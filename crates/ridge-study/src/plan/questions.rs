@@ -56,6 +56,10 @@ impl Plan {
                 self.wants_flexibility() && self.motion_level().is_none(),
                 "flexibility factor, as the low level cannot move the pore; set levels.motion = \"gfnff\"",
             ),
+            (
+                self.has_feed_near_dew(),
+                "value, only a bound, where the feed is near condensing; lower the pressure, or set corrections.loading = false",
+            ),
             (!is_mixture, "selectivity; that needs a second gas"),
             (
                 is_mixture && self.gases[0].feed_fraction.is_none(),

@@ -7,12 +7,12 @@ use super::Stiffness;
 use crate::geometry::{Atom, Vector};
 use crate::vibration::coordinates::STRAIGHT;
 
-/// The usual force constants at graphene's bond length, which give it C₁₁ = 340 N/m and a bending rigidity of 1.5 eV. They are
+/// The usual force constants at graphene's bond length, which give it C₁₁ = 300 N/m and a bending rigidity of 1.5 eV. They are
 /// in eV/Å² and eV/rad², and fall as the cube of the length, as UFF's do.
 const USUAL_LENGTH: f64 = 1.42;
 const USUAL_STRETCH: f64 = 42.0;
 const USUAL_BEND: f64 = 5.5;
-const USUAL_TWIST: f64 = 0.33;
+const USUAL_TWIST: f64 = 0.66;
 /// A chain such as C−C≡C bends about a quarter as hard.
 const USUAL_STRAIGHT: f64 = 1.3;
 /// A bond to hydrogen is short, but no stiffer than one of this many Å between heavy atoms.
