@@ -66,14 +66,20 @@ impl<'a> Scenery<'a> {
     /// What some molecules of a gas feel of one copy of the sheet, which takes the opposite.
     #[inline(always)]
     fn feel(&self, gas: usize, poses: &Poses, in_use: &Mask, sheet: &mut [Atoms], feelers: &mut [Feeler]) -> Felt {
-        let mut felt = Felt::default();
+        let (surface, pores, mut felt) =
+            (&self.surfaces[gas], self.pores_in_reach(gas, poses, in_use), Felt::default());
+        let added = surface.of_pore(&self.in_pores(poses, &pores, sheet), &pores.map(|pore| pore.is_some()));
         for lane in (0..LANES).filter(|&lane| in_use[lane]) {
-            let [shift, turn] = self.surfaces[gas].of_baseline(&poses.get(lane), &self.supercell.patch, sheet, feelers);
+            let molecule = (&poses.get(lane), pores[lane].map_or(1.0, |_| added.hardness(lane)));
+            let ([mut shift, mut turn], repulsion) =
+                surface.of_baseline(molecule, &self.supercell.patch, sheet, feelers);
+            if let Some(pore) = pores[lane] {
+                let [own_shift, own_turn] = added.derivatives(lane, repulsion);
+                (shift, turn) = (shift + pore.turn * own_shift, turn + own_turn);
+                push_rim(pore, pore.turn * own_shift, sheet);
+            }
             felt.shift.set(lane, &shift);
             felt.turn.set(lane, &turn);
-        }
-        if self.surfaces[gas].reach_of_pore() > 0.0 {
-            self.add_pores(gas, poses, self.pores_in_reach(gas, poses, in_use), sheet, &mut felt);
         }
         felt
     }
@@ -82,23 +88,16 @@ impl<'a> Scenery<'a> {
     fn pores_in_reach(&self, gas: usize, poses: &Poses, in_use: &Mask) -> [Option<&Pore>; LANES] {
         /// In Å. No rim moves farther.
         const SWING: f64 = 1.5;
-        let ((nearest, squares), reach) =
-            (self.supercell.nearest_pores(poses.center), self.surfaces[gas].reach_of_pore() + SWING);
+        let Some(reach) = self.surfaces[gas].reach_of_pore().map(|own| own + SWING) else { return [None; LANES] };
+        let (nearest, squares) = self.supercell.nearest_pores(poses.center);
         let is_near = |lane: usize| in_use[lane] && squares.get(lane) < reach * reach;
         std::array::from_fn(|lane| is_near(lane).then(|| &self.supercell.pores[nearest[lane] as usize]))
     }
 
-    /// What a pore adds to the baseline moves with the mean of its rim.
+    /// The poses in the frames of their pores, each of which moves with the mean of its rim.
     #[inline(always)]
-    fn add_pores(
-        &self,
-        gas: usize,
-        poses: &Poses,
-        pores: [Option<&Pore>; LANES],
-        sheet: &mut [Atoms],
-        felt: &mut Felt,
-    ) {
-        let (surface, mut local) = (&self.surfaces[gas], Poses::default());
+    fn in_pores(&self, poses: &Poses, pores: &[Option<&Pore>; LANES], sheet: &[Atoms]) -> Poses {
+        let mut local = Poses::default();
         for (lane, pore) in pores.iter().enumerate() {
             let Some(pore) = pore else { continue };
             let moved =
@@ -108,16 +107,15 @@ impl<'a> Scenery<'a> {
             let back = pore.turn.inverse();
             local.set(lane, &Pose { center: back * offset, orientation: back * pose.orientation });
         }
-        let own = surface.of_pore(&local, &pores.map(|pore| pore.is_some()));
-        for (lane, pore) in pores.iter().enumerate().filter_map(|(lane, pore)| Some((lane, (*pore)?))) {
-            let shift = pore.turn * own.shift.get(lane);
-            felt.shift.set(lane, &(felt.shift.get(lane) + shift));
-            felt.turn.set(lane, &(felt.turn.get(lane) + own.turn.get(lane)));
-            for &atom in &pore.rim {
-                let gradient = &mut sheet[atom / LANES].gradient;
-                gradient.set(atom % LANES, &(gradient.get(atom % LANES) - shift / pore.rim.len() as f64));
-            }
-        }
+        local
+    }
+}
+
+/// Gives a rim the opposite of a `gradient` on a molecule.
+fn push_rim(pore: &Pore, gradient: Vector, sheet: &mut [Atoms]) {
+    for &atom in &pore.rim {
+        let own = &mut sheet[atom / LANES].gradient;
+        own.set(atom % LANES, &(own.get(atom % LANES) - gradient / pore.rim.len() as f64));
     }
 }
 

@@ -55,6 +55,11 @@ impl Bound {
         Self { above: self.above.max(size), below: self.below.max(size), ..self }
     }
 
+    /// The R₀ for which the learnt part takes at most three quarters of R + R₀, at any repulsion R.
+    pub(crate) fn open_repulsion(&self) -> f64 {
+        OPEN_REPULSION.max(self.below / LARGEST_SHARE)
+    }
+
     /// Whether the baseline alone is the level, as it is for Lennard-Jones with point charges.
     pub(crate) fn is_negligible(&self) -> bool {
         self.above < NEGLIGIBLE

@@ -1,10 +1,11 @@
 //! The surface on a periodic sheet whose atoms move.
 //!
-//! The baseline is summed over the atoms where they are, and ends where the frozen sheet's tables do. What the pore adds to it,
-//! the learnt part above all, keeps its shape and is left to the caller to carry along with the rim.
+//! The baseline is summed over the atoms where they are, and ends where the frozen sheet's tables do. The learnt part δ is known
+//! only in the frozen pore. Left there, it would dig holes wherever a wall has moved away from it. So it is carried along with the
+//! rim as a share s = δ / (R + R₀) of the frozen repulsion R, and adds s (R′ + R₀) with the repulsion R′ of the moving atoms.
 
 use super::columns::CUTOFF;
-use super::sheet::{FADE, Near};
+use super::sheet::{FADE, Near, NearParts};
 use super::sites::{CLOSEST_SQUARE, Terms};
 use super::tabulate::Maker;
 use super::{Extent, Felt, Surface};
@@ -25,7 +26,9 @@ pub(crate) struct Feeler {
     arm: Vectors,
     /// Of the fading toward the surface's top.
     share: f32,
+    hardness: f32,
     energy: Lanes,
+    repulsion: Lanes,
     gradient: Vectors,
 }
 
@@ -88,29 +91,30 @@ impl MovingSurface {
         vec![Feeler::default(); self.sites.len()]
     }
 
-    /// The derivatives of one molecule's baseline by its shift and its turn. It adds those by the atoms' positions to theirs.
+    /// The derivatives of one molecule's baseline by its shift and its turn, with its walls times a `hardness`, and the repulsion
+    /// without that. It adds the derivatives by the atoms' positions to theirs.
     #[inline(always)]
     pub(crate) fn of_baseline(
         &self,
-        pose: &Pose,
+        (pose, hardness): (&Pose, f32),
         patch: &Patch,
         sheet: &mut [Atoms],
         feelers: &mut [Feeler],
-    ) -> [Vector; 2] {
+    ) -> ([Vector; 2], f64) {
         let fading = |arm: &Vector| super::smooth_step((self.top - (pose.center.z + arm.z).abs()) / FADE);
         for (index, feeler) in feelers.iter_mut().enumerate() {
             let arm = pose.orientation * self.sites[index].0;
-            *feeler = Feeler { arm: Vectors::splat(&arm), share: fading(&arm).0 as f32, ..Feeler::default() };
+            *feeler = Feeler { arm: Vectors::splat(&arm), share: fading(&arm).0 as f32, hardness, ..Feeler::default() };
         }
         self.sum(Vectors::splat(&pose.center), patch, sheet, feelers);
-        let [mut shift, mut turn] = [Vector::zeros(); 2];
-        for Feeler { arm, energy, gradient, .. } in feelers {
+        let ([mut shift, mut turn], mut walls) = ([Vector::zeros(); 2], 0.0);
+        for Feeler { arm, energy, repulsion, gradient, .. } in feelers {
             let arm = arm.get(0);
             let of_fading = energy.sum() * fading(&arm).1 / FADE * (pose.center.z + arm.z).signum();
             let own = Vector::new(gradient.x.sum(), gradient.y.sum(), gradient.z.sum() - of_fading);
-            (shift, turn) = (shift + own, turn + arm.cross(&own));
+            (shift, turn, walls) = (shift + own, turn + arm.cross(&own), walls + repulsion.sum());
         }
-        [shift, pose.orientation.inverse_transform_vector(&turn)]
+        ([shift, pose.orientation.inverse_transform_vector(&turn)], walls)
     }
 
     #[inline(always)]
@@ -122,24 +126,26 @@ impl MovingSurface {
             }
             for (index, feeler) in feelers.iter_mut().enumerate() {
                 let offset = to_center + feeler.arm;
-                let (energy, slope) = self.at(&self.pairs[self.sites[index].1][chunk], offset);
+                let [energy, slope, repulsion] =
+                    self.at(&self.pairs[self.sites[index].1][chunk], offset, feeler.hardness);
                 let pull = offset * (slope * feeler.share);
-                feeler.energy += energy;
+                (feeler.energy, feeler.repulsion) = (feeler.energy + energy, feeler.repulsion + repulsion);
                 feeler.gradient += pull;
                 atoms.gradient -= pull;
             }
         }
     }
 
-    /// The energy, and dV/dr over r.
+    /// The energy, dV/dr over r, and the repulsion.
     #[inline(always)]
-    fn at(&self, pairs: &Pairs, offset: Vectors) -> (Lanes, Lanes) {
+    fn at(&self, pairs: &Pairs, offset: Vectors, hardness: f32) -> [Lanes; 3] {
         let beside = offset.flat().dot(offset);
         let square = offset.z.times_plus(offset.z, beside).at_least(CLOSEST_SQUARE as f32);
         let inverse = 1.0 / square;
         let sixth = inverse * inverse * inverse * (CUTOFF * CUTOFF - beside).exceeds(0.0);
         let (steep, soft, tail) = (pairs.steep * sixth * sixth, pairs.soft * sixth * inverse, pairs.dispersion * sixth);
-        let (mut energy, mut slope) = (steep + soft - tail, 6.0 * tail - 12.0 * steep - 8.0 * soft);
+        let (mut energy, mut slope) =
+            ((steep + soft) * hardness - tail, 6.0 * tail - (12.0 * steep + 8.0 * soft) * hardness);
         if self.is_charged {
             // q (1 − r/r_c)² / r, as in the tables.
             let distance = square.sqrt();
@@ -147,29 +153,63 @@ impl MovingSurface {
             let own = pairs.coulomb * left * distance * inverse;
             (energy, slope) = (own.times_plus(left, energy), own.times_plus(left - 2.0, slope));
         }
-        (energy, slope * inverse)
+        [energy, slope * inverse, steep + soft]
     }
 
     pub(crate) fn sites(&self) -> usize {
         self.sites.len()
     }
 
-    /// How far from its centre a pore adds anything.
-    pub(crate) fn reach_of_pore(&self) -> f64 {
-        self.near.as_ref().map_or(0.0, |near| near.radius + FADE)
+    /// How far from its centre a pore adds anything, if it does.
+    pub(crate) fn reach_of_pore(&self) -> Option<f64> {
+        self.near.as_ref().map(|near| near.radius + FADE)
     }
 
     /// What it adds at some poses in its own frame.
-    pub(crate) fn of_pore(&self, poses: &Poses, wanted: &Mask) -> Felt {
-        let mut sum = Felt::default();
+    pub(crate) fn of_pore(&self, poses: &Poses, wanted: &Mask) -> OfPore {
+        let Some(near) = self.near.as_ref().filter(|_| wanted.contains(&true)) else { return OfPore::default() };
         vectorised(
             #[inline(always)]
             || {
-                if let Some(near) = &self.near {
-                    near.add_to(&mut sum, poses, wanted, self.height);
-                }
-                Felt { turn: poses.orientation.inverse().apply(sum.turn), ..sum }
+                let NearParts { bounded, repulsion, unseen } = near.parts(poses, wanted);
+                let open = near.bound.open_repulsion();
+                let per_wall = 1.0 / (repulsion.energy + open as f32);
+                let mut share = Felt { energy: bounded.energy * per_wall, ..Felt::default() };
+                share.add_derivatives(&bounded, per_wall);
+                share.add_derivatives(&repulsion, -share.energy * per_wall);
+                let (fade, mut own) =
+                    (near.fade(poses.center, self.height as f32), OfPore { open, ..OfPore::default() });
+                own.share.add_faded(&share, fade);
+                own.unseen.add_faded(&unseen, fade);
+                own.share.turn = poses.orientation.inverse().apply(own.share.turn);
+                own.unseen.turn = poses.orientation.inverse().apply(own.unseen.turn);
+                own
             },
         )
+    }
+}
+
+/// What a pore adds to the baseline, for a molecule in each lane.
+#[derive(Default)]
+pub(crate) struct OfPore {
+    /// s, and the field of the charges that the baseline leaves out.
+    share: Felt,
+    unseen: Felt,
+    /// R₀.
+    open: f64,
+}
+
+impl OfPore {
+    /// 1 + s, by which the baseline's walls are multiplied.
+    pub(crate) fn hardness(&self, lane: usize) -> f32 {
+        1.0 + self.share.energy.0[lane]
+    }
+
+    /// The rest of the derivatives by the shift and the turn, where the walls before that have this `repulsion`.
+    pub(crate) fn derivatives(&self, lane: usize, repulsion: f64) -> [Vector; 2] {
+        let both = |of: fn(&Felt) -> &Vectors| {
+            of(&self.share).get(lane) * (repulsion + self.open) + of(&self.unseen).get(lane)
+        };
+        [both(|own| &own.shift), both(|own| &own.turn)]
     }
 }

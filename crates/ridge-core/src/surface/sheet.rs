@@ -48,6 +48,15 @@ pub(super) struct Near {
     pub radius: f64,
 }
 
+/// Before they fade. Their turns are in the pore's frame.
+pub(super) struct NearParts {
+    pub bounded: Felt,
+    /// Of the cluster.
+    pub repulsion: Felt,
+    /// B(cluster) − B(calculated).
+    pub unseen: Felt,
+}
+
 pub(super) struct NearTables {
     pub common: Quadratic<COMMON>,
     pub directed: Option<Quadratic<DIRECTED>>,
@@ -72,9 +81,16 @@ impl Felt {
     }
 
     #[inline(always)]
-    fn add_derivatives(&mut self, other: &Self, factor: Lanes) {
+    pub(super) fn add_derivatives(&mut self, other: &Self, factor: Lanes) {
         (self.shift, self.turn) =
             (other.shift.times_plus(factor, self.shift), other.turn.times_plus(factor, self.turn));
+    }
+
+    #[inline(always)]
+    pub(super) fn add_faded(&mut self, other: &Self, fade: Sloped) {
+        self.energy += fade.value * other.energy;
+        self.shift += fade.gradient * other.energy;
+        self.add_derivatives(other, fade.value);
     }
 
     /// a·v + a·T a, for a site with the axis a.
@@ -113,30 +129,23 @@ impl SheetTable {
             sum.add_site(arm, self.tables[site.table].at(&(poses.center + arm), wanted));
         }
         if let Some(near) = &self.near {
-            near.add_to(&mut sum, poses, wanted, self.height);
+            let fade = near.fade(poses.center, self.height as f32);
+            let mut is_near = *wanted;
+            is_near.iter_mut().zip(fade.value.0).for_each(|(is_near, fade)| *is_near &= fade > 0.0);
+            if is_near != [false; LANES] {
+                let NearParts { bounded, unseen, .. } = near.parts(poses, &is_near);
+                sum.add_faded(&bounded, fade);
+                sum.add_faded(&unseen, fade);
+            }
         }
         Felt { turn: poses.orientation.inverse().apply(sum.turn), ..sum }
     }
 }
 
 impl Near {
-    /// With the turn in the pore's frame. The surface ends at the height `top`.
-    #[inline(always)]
-    pub(super) fn add_to(&self, sum: &mut Felt, poses: &Poses, wanted: &Mask, top: f64) {
-        let fade = self.fade(poses.center, top as f32);
-        let mut is_near = *wanted;
-        is_near.iter_mut().zip(fade.value.0).for_each(|(is_near, fade)| *is_near &= fade > 0.0);
-        if is_near != [false; LANES] {
-            let own = self.sum(poses, &is_near);
-            sum.energy += fade.value * own.energy;
-            sum.shift += fade.gradient * own.energy;
-            sum.add_derivatives(&own, fade.value);
-        }
-    }
-
     /// A sphere that is taller than the table fades out below the table's top.
     #[inline(always)]
-    fn fade(&self, center: Vectors, top: f32) -> Sloped {
+    pub(super) fn fade(&self, center: Vectors, top: f32) -> Sloped {
         let (distance, per_fade) = (center.length(), FADE.recip() as f32);
         let (round, outward) = (1.0 - (distance - self.radius as f32) * per_fade).smooth_step();
         let (below, upward) = ((top - center.z.abs()) * per_fade - 1.0).smooth_step();
@@ -146,8 +155,8 @@ impl Near {
     }
 
     #[inline(always)]
-    fn sum(&self, poses: &Poses, wanted: &Mask) -> Felt {
-        let [mut learnt, mut repulsion, mut sum] = [Felt::default(); 3];
+    pub(super) fn parts(&self, poses: &Poses, wanted: &Mask) -> NearParts {
+        let [mut learnt, mut repulsion, mut unseen] = [Felt::default(); 3];
         let (mut common, mut directed) = ([[[0.0; COMMON]; 4]; LANES], [[[0.0; DIRECTED]; 4]; LANES]);
         for site in &self.sites {
             let (arm, tables) = (poses.orientation.of_fixed(&site.place), &self.tables[site.table]);
@@ -155,7 +164,7 @@ impl Near {
             tables.common.at(&stencils, wanted, &mut common);
             learnt.add_site(arm, function(&common, LEARNT));
             repulsion.add_site(arm, function(&common, REPULSION));
-            sum.add_site(arm, function(&common, UNSEEN));
+            unseen.add_site(arm, function(&common, UNSEEN));
             if let Some(table) = &tables.directed {
                 table.at(&stencils, wanted, &mut directed);
                 learnt.add_directed(arm, poses.orientation.of_fixed(&site.axis), &directed);
@@ -167,10 +176,10 @@ impl Near {
             value.0[lane] = bounded.value as f32;
             (by_learnt.0[lane], by_repulsion.0[lane]) = (bounded.by_learnt as f32, bounded.by_repulsion as f32);
         }
-        sum.energy += value;
-        sum.add_derivatives(&learnt, by_learnt);
-        sum.add_derivatives(&repulsion, by_repulsion);
-        sum
+        let mut bounded = Felt { energy: value, ..Felt::default() };
+        bounded.add_derivatives(&learnt, by_learnt);
+        bounded.add_derivatives(&repulsion, by_repulsion);
+        NearParts { bounded, repulsion, unseen }
     }
 }
 
