@@ -228,7 +228,8 @@ def test_a_strain_that_cannot_be_is_refused(busy, pore, words):
 
 
 def test_the_uncertainties_stand_side_by_side(busy):
-    spec = adaptive(gases=["He", "Ne"]) | {"levels": {"high": [LJ, GFNFF]}, "corrections": only("passage")}
+    spec = adaptive(gases=["He", "Ne"]) | {"levels": {"high": [LJ, GFNFF]}}
+    spec["corrections"] = only("passage") | {"friction_per_ps": 1}
     result = busy.result(id := busy.submit(spec))
     tables = busy.get(f"/v1/jobs/{id}/summary")["tables"]
     table = next(table for table in tables if table["title"].startswith("Uncertainties"))

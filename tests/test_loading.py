@@ -30,18 +30,11 @@ ONE_SITE = LJ | {
         "He-C": {"r_m": 3.0, "epsilon": "20 K"},
     }
 }
-ETHANOL = """9
-
-C 1.168 -0.400 0.000
-C 0.000 0.559 0.000
-O -1.190 -0.228 0.000
-H -1.947 0.382 0.000
-H 0.043 1.208 0.887
-H 0.043 1.208 -0.887
-H 2.116 0.145 0.000
-H 1.129 -1.037 0.886
-H 1.129 -1.037 -0.886
-"""
+HCN = "3\n\nH 0 0 -1.065\nC 0 0 0\nN 0 0 1.153\n"
+# It sits in the pore for good.
+STUCK = ONE_SITE | {
+    "pairs": ONE_SITE["pairs"] | {"Kr-C": {"r_m": 3.0, "epsilon": "2 K"}, "Kr-N": {"r_m": 2.8, "epsilon": "2000 K"}}
+}
 
 
 def fed(sheet, gases, pressure, high=LJ, **more):
@@ -94,7 +87,9 @@ def test_the_scans_hold_the_jobs_own_feed_and_the_ideal_selectivity(blocked):
     _, result = blocked
     assert at(result) == at(result["pressure_scan"][1]) == at(result["composition_scan"][1])
     factors = [at(result)[f"{name}_factor"]["value"] for name in ("sheet", "passage", "loading")]
-    assert at(result)[FIELD]["value"] == pytest.approx(math.prod(factors) * at(result)["permeance_mol_m2_s_pa"]["value"])
+    assert at(result)[FIELD]["value"] == pytest.approx(
+        math.prod(factors) * at(result)["permeance_mol_m2_s_pa"]["value"]
+    )
     dilute, full = (result["pressure_scan"][index]["selectivities"][0] for index in (0, 2))
     assert dilute["ideal_ratio"]["value"] == pytest.approx(dilute["corrected_ratio"]["value"])
     # Alone, krypton blocks only itself.
@@ -106,13 +101,21 @@ def test_the_scans_have_tables_figures_and_rows(busy, blocked):
     id, result = blocked
     summary = busy.get(f"/v1/jobs/{id}/summary")
     tables = {table["title"]: table for table in summary["tables"]}
-    assert [row[2] for row in tables["Corrected permeance against the pressure"]["rows"][:3]] == ["1.00e-3", "0.300", "3.00"]
+    assert [row[2] for row in tables["Corrected permeance against the pressure"]["rows"][:3]] == [
+        "1.00e-3",
+        "0.300",
+        "3.00",
+    ]
     assert tables["Corrected selectivity against the feed's share of Kr"]["header"][-2:] == ["mixture", "ideal"]
     names = [f"{scan}-{quantity}" for scan in ("pressure", "composition") for quantity in ("permeance", "selectivity")]
     assert [figure["name"] for figure in summary["figures"][:4]] == names and "50 % Kr" in summary["methods"]
     rows = csv.DictReader(busy.get(f"/v1/jobs/{id}/result.csv").splitlines())
-    scanned = [row for row in rows if (row["scan"], row["gas"], row["quantity"]) == ("pressure", "He", "loading_factor")]
-    assert [float(row["value"]) for row in scanned] == [at(feed)["loading_factor"]["value"] for feed in result["pressure_scan"]]
+    scanned = [
+        row for row in rows if (row["scan"], row["gas"], row["quantity"]) == ("pressure", "He", "loading_factor")
+    ]
+    assert [float(row["value"]) for row in scanned] == [
+        at(feed)["loading_factor"]["value"] for feed in result["pressure_scan"]
+    ]
 
 
 def test_two_named_halves_give_the_pure_gas(busy):
@@ -124,7 +127,8 @@ def test_two_named_halves_give_the_pure_gas(busy):
     pure, split = (busy.result(id) for id in ids)
     assert at(pure)["loading_factor"]["value"] < 0.7
     for half in (0, 1):
-        assert at(split, half)[FIELD]["value"] == pytest.approx(at(pure)[FIELD]["value"], rel=0.15)
+        assert agree(at(split, half)[FIELD], at(pure)[FIELD]), (at(split, half)[FIELD], at(pure)[FIELD])
+        assert at(split, half)["loading_factor"]["value"] < 0.7
 
 
 def test_a_given_friction_and_no_loading_leave_the_dilute_gas_as_it_was(busy):
@@ -140,9 +144,9 @@ def test_a_given_friction_and_no_loading_leave_the_dilute_gas_as_it_was(busy):
 @pytest.mark.parametrize(
     ("spec", "reason"),
     [
-        (fed("c2n", ["H2O"], "1 atm"), "condensing, which begins at about 0.03"),
+        (fed("c2n", ["H2O"], "1 atm"), "condensing, which begins at about 0.027"),
         (fed("c2n", ["He"], 1e10), "far from an ideal gas"),
-        (fed("c2n", ["Kr"], "0.1 bar", ONE_SITE | {"pairs": ONE_SITE["pairs"] | {"Kr-C": {"r_m": 3.0, "epsilon": "2 K"}, "Kr-N": {"r_m": 2.8, "epsilon": "1200 K"}}}), "stays filled"),
+        (fed("c2n", ["Kr"], "0.1 bar", STUCK), "stays filled"),
     ],
     ids=["dew", "dense", "stuck"],
 )
@@ -155,8 +159,8 @@ def test_a_feed_that_cannot_be_simulated_gives_a_bound_and_its_reason(busy, spec
 
 
 def test_an_own_gas_gets_forces_from_the_low_level(busy):
-    gases = [{"name": "ethanol", "text": ETHANOL, "feed_fraction": 0.2}, {"name": "He", "feed_fraction": 0.8}]
-    spec = fed("graphdiyne", gases, "1 bar", GFNFF, temperatures=[350], integration={"max_points": 12})
+    gases = [{"name": "HCN", "text": HCN, "feed_fraction": 0.5}, {"name": "He", "feed_fraction": 0.5}]
+    spec = fed("graphdiyne", gases, "10 bar", GFNFF, temperatures=[400], integration={"max_points": 12})
     result = busy.result(busy.submit(spec))
     assert [gas["gas_model"][:22] for gas in result["gases"]] == ["a fit to dimers at xtb", "J. O. Hirschfelder, C."]
     assert 0.05 < at(result, 1)["loading_factor"]["value"] < 1
@@ -191,6 +195,7 @@ def test_the_referee_is_not_run_where_nothing_would_pass(busy):
         ({"pressure": [1e5], "scan": 3}, "scan"),
         ({"compare": {"sheet_md": True}, "pore": "graphene-16n"}, "needs a periodic sheet"),
         ({"compare": {"sheet_md": True}, "corrections": {"passage": False}}, "needs corrections.passage"),
+        ({"compare": {"sheet_md": True}, "temperatures": list(range(300, 307))}, "7 temperatures"),
         ({"compare": {"sheet_md": {"passages": 1}}}, "compare.sheet_md.passages"),
     ],
 )

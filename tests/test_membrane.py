@@ -11,7 +11,7 @@ from structures import graphdiyne
 from support import GFNFF, LJ, job
 
 FIELD = "corrected_permeance_mol_m2_s_pa"
-FACTORS = ("sheet_factor", "flexibility_factor", "quantum_factor", "passage_factor")
+FACTORS = ("sheet_factor", "flexibility_factor", "quantum_factor", "passage_factor", "loading_factor")
 
 
 def predicted(pore, gases, high=LJ, **extra):
@@ -76,7 +76,7 @@ def test_the_prediction_leads_and_is_possible(busy):
 
     summary = busy.get(f"/v1/jobs/{id}/summary")
     assert summary["tables"][0]["title"] == "Corrected permeance" and "GPU" in summary["tables"][0]["header"]
-    assert all(words in str(summary["tables"]) for words in ("with no friction", "activation energy", "× passage"))
+    assert all(words in str(summary["tables"]) for words in ("activation energy", "× passage", "× loading"))
     assert [figure["name"] for figure in summary["figures"][:2]] == ["permeance", "profile"]
     rows = csv.DictReader(busy.get(f"/v1/jobs/{id}/result.csv").splitlines())
     assert [float(row["value"]) for row in rows if row["quantity"] == FIELD] == [dioxide, xenon]

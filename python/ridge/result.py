@@ -53,7 +53,9 @@ class Result:
         if scan is None:
             return rows_of
         if f"{scan}_scan" not in self.data:
-            raise ValueError(f"the result has no {scan!r} scan; a job's `scan` gives one of 'pressure' and 'composition'")
+            raise ValueError(
+                f"the result has no {scan!r} scan; a job's `scan` gives one of 'pressure' and 'composition'"
+            )
         return tables.scanned(scan, rows_of)
 
     def table(self, *, by_pore_kind: bool = False, scan: Scan | None = None) -> pd.DataFrame:
@@ -63,7 +65,9 @@ class Result:
         """
         return tables.frame(self.data, self._rows(tables.gases, scan), by_pore_kind)
 
-    def selectivities(self, gas: str | None = None, over: str | None = None, *, scan: Scan | None = None) -> pd.DataFrame:
+    def selectivities(
+        self, gas: str | None = None, over: str | None = None, *, scan: Scan | None = None
+    ) -> pd.DataFrame:
         """One row for each ordered pair of gases and each temperature. The prediction is `corrected_ratio`."""
         table = tables.frame(self.data, self._rows(tables.selectivities, scan))
         for column, name in (("gas", gas), ("over", over)):

@@ -22,7 +22,16 @@ TABLES = {
         *("method", "max_points", "tolerance", "rounds", "gradients", "full_counterpoise"),
         *("points", "leave_out"),
     ),
-    "corrections": ("sheet", "flexibility", "quantum", "passage", "loading", "friction_per_ps", "recrossing", "distance"),
+    "corrections": (
+        "sheet",
+        "flexibility",
+        "quantum",
+        "passage",
+        "loading",
+        "friction_per_ps",
+        "recrossing",
+        "distance",
+    ),
     "compare": ("eyring", "md", "sheet_md"),
 }
 HOMES = {key: name for name, keys in TABLES.items() for key in keys}

@@ -10,7 +10,17 @@ from ridge.values import Json
 
 Rows = Callable[[Json], Iterable[Json]]
 
-LEADING = ("level", "strain", "pore_kind", "pressure_pa", "scanned_fraction", "gas", "over", "temperature_k", *ranges.COLUMNS)
+LEADING = (
+    "level",
+    "strain",
+    "pore_kind",
+    "pressure_pa",
+    "scanned_fraction",
+    "gas",
+    "over",
+    "temperature_k",
+    *ranges.COLUMNS,
+)
 # The prediction comes before its reasons.
 PREDICTIONS = ("corrected_", "pore_permeance_")
 

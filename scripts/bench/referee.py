@@ -14,7 +14,14 @@ DILUTE = CLASSICAL | {"loading": False}
 
 def on_sheet(name: str, gas: str, temperature: float, levels: Json | str, corrections: Json, **more: object) -> Json:
     pore = {"text": structure(f"{name}-sheet")}
-    return {"seed": 1, "temperatures": [temperature], "pore": pore, "gases": [gas], "levels": levels, "corrections": corrections} | more
+    return {
+        "seed": 1,
+        "temperatures": [temperature],
+        "pore": pore,
+        "gases": [gas],
+        "levels": levels,
+        "corrections": corrections,
+    } | more
 
 
 def like_lammps() -> Json:
@@ -39,7 +46,9 @@ def main() -> None:
     parser.add_argument("--only", default="", help="the cases whose name has this text")
     parser.add_argument("--passages", type=int, default=400)
     options = parser.parse_args()
-    print("| case | limited by | flexibility | loading | count, mol/(m² s Pa) | prediction / count | core-seconds: prediction, count |")
+    print(
+        "| case | limited by | flexibility | loading | count, mol/(m² s Pa) | prediction / count | core-seconds: prediction, count |"
+    )
     with tempfile.TemporaryDirectory() as scratch, running(Path(scratch)) as service:
         worker = service.worker(only="builtin,xtb")
         time.sleep(1)

@@ -48,7 +48,9 @@ def at(result: Json, gas: str) -> Json:
 
 def ratio(result: Json, row: Row) -> float:
     """The prediction over the count."""
-    return float(at(result, row["gas"])["corrected_permeance_mol_m2_s_pa"]["value"]) / float(row["permeance_mol_m2_s_pa"])
+    return float(at(result, row["gas"])["corrected_permeance_mol_m2_s_pa"]["value"]) / float(
+        row["permeance_mol_m2_s_pa"]
+    )
 
 
 def written(estimate: Json | None, unit: float = 1.0) -> str:
@@ -60,7 +62,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", default="", help="the cases whose sheet, density or feed has this text")
     options = parser.parse_args()
-    print("| sheet | pores/nm² | feed, bar | gas | loading factor | prediction / count | error of the count | core-seconds |")
+    print(
+        "| sheet | pores/nm² | feed, bar | gas | loading factor | prediction / count | error of the count | core-seconds |"
+    )
     with tempfile.TemporaryDirectory() as scratch, running(Path(scratch)) as service:
         worker = service.worker("--slots", "2")
         time.sleep(1)

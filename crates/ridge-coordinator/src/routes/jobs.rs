@@ -98,10 +98,7 @@ pub(super) async fn submit_job(
         }
     };
     let mut submission = Submission::KeyHasAnotherJob;
-    for spec in [serde_json::to_string(&job).expect("plain data")]
-        .into_iter()
-        .chain(ridge_api::internal::all_earlier_spellings(&job))
-    {
+    for spec in [serde_json::to_string(&job).expect("plain data")].into_iter().chain(job.earlier_spellings()) {
         let new = NewJob {
             name: &plan.name,
             owner: &caller.user,

@@ -13,7 +13,7 @@ pub(crate) use feed::Feed;
 pub use feed::impingement_rate;
 pub(crate) use flock::Resident;
 pub(crate) use patch::{Patch, repeats};
-pub(crate) use tally::{Passed, after_warming, counted_flux};
+pub(crate) use tally::{Passed, after_warming, counted_flux, drift};
 
 use serde::{Deserialize, Serialize};
 

@@ -68,6 +68,25 @@ pub(crate) fn counted_flux(crowds: &[Passed]) -> Result<LogEstimate, f64> {
     }
 }
 
+/// One, with the error of a count whose two halves differ beyond their noise. Each stretch has a time and its passages.
+pub(crate) fn drift(stretches: &[(f64, i64)]) -> LogEstimate {
+    const SIGMAS: f64 = 2.0;
+    let (early, late) = stretches.split_at(stretches.len() / 2);
+    let [early, late] = [early, late].map(|half| {
+        let (time, passages) = half.iter().fold((0.0, 0), |sum, own| (sum.0 + own.0, sum.1 + own.1));
+        let passages = passages.max(1) as f64;
+        LogEstimate { ln: (passages / time).ln(), variance: passages.recip() }
+    });
+    let excess = (early.ln - late.ln).powi(2) - SIGMAS * SIGMAS * (early.variance + late.variance);
+    LogEstimate { ln: 0.0, variance: if stretches.len() < 2 { 0.0 } else { excess.max(0.0) } }
+}
+
+#[test]
+fn a_count_that_still_changes_has_a_further_error() {
+    assert_eq!([&[][..], &[(1.0, 9)], &[(1.0, 100), (2.0, 210)]].map(|own| drift(own).variance), [0.0; 3]);
+    assert!(drift(&[(1.0, 400), (1.0, 200)]).relative_error() > 0.6);
+}
+
 #[test]
 fn a_count_is_a_value_only_with_enough_passages() {
     assert_eq!(total(&[0.0; 8]), Err(3.0));

@@ -1,4 +1,4 @@
-//! A model for a gas that has no published one, fitted to a level's energies of two of its molecules.
+//! A model for a neutral gas that has no published one, fitted to a level's energies of two of its molecules.
 //!
 //! Each element has one σ, ε and charge. They start from UFF and the elements' electronegativities. Like molecules cannot
 //! show the sign of their charges, so that stays the start's.
@@ -18,8 +18,8 @@ use crate::units::COULOMB;
 const COUNT: usize = 320;
 /// The two nearest atoms lie at these multiples of UFF's distance of their minimum.
 const CONTACTS: std::ops::Range<f64> = 0.7..1.4;
-/// In Å. At this gap the energy is that of two lone molecules.
-const FAR: f64 = 30.0;
+/// In Å: the gap of the dimer that the others' energies are measured from.
+const FAR: f64 = 12.0;
 /// A dimer's energy is expected to be missed by this many eV, and by this share of its repulsion.
 const MISS: f64 = 0.005;
 const MISS_OF_REPULSION: f64 = 0.3;
@@ -40,7 +40,6 @@ const MINIMUM: f64 = 1.122_462_048;
 /// The first molecule lies in its body frame, and the second in each of some poses. In the first of them it is far away.
 pub struct Dimers<'a> {
     gas: &'a RigidGas,
-    charge: f64,
     elements: Vec<Element>,
     poses: Vec<Pose>,
 }
@@ -67,7 +66,7 @@ impl<'a> Dimers<'a> {
     pub const CALCULATIONS: usize = 1 + COUNT;
 
     /// Every job has the same poses, so they are paid for once.
-    pub fn new(gas: &'a RigidGas, charge: i32) -> Self {
+    pub fn new(gas: &'a RigidGas) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(0);
         let near = |_| {
             let direction = Pose::turned_anyhow(Vector::zeros(), &mut random).orientation * Vector::z();
@@ -75,7 +74,7 @@ impl<'a> Dimers<'a> {
         };
         let far = Pose::at(Vector::x() * (FAR + 2.0 * gas.extent()));
         let elements = Vec::from_iter(BTreeSet::from_iter(gas.atoms().iter().map(|atom| atom.element)));
-        Self { gas, charge: charge.into(), elements, poses: [far].into_iter().chain((0..COUNT).map(near)).collect() }
+        Self { gas, elements, poses: [far].into_iter().chain((0..COUNT).map(near)).collect() }
     }
 
     pub fn poses(&self) -> &[Pose] {
@@ -108,7 +107,7 @@ impl<'a> Dimers<'a> {
             }
         };
         let mut sites = Vec::from_iter(self.gas.atoms().iter().map(site));
-        let excess = (sites.iter().map(|site| site.charge).sum::<f64>() - self.charge) / sites.len() as f64;
+        let excess = sites.iter().map(|site| site.charge).sum::<f64>() / sites.len() as f64;
         sites.iter_mut().for_each(|site| site.charge -= excess);
         GasModel { sites, mixes_geometrically: false }
     }
@@ -116,8 +115,10 @@ impl<'a> Dimers<'a> {
     /// In units of what is expected: those of the energies, and then the changes themselves.
     fn misses(&self, changes: &DVector<f64>, known: &[(Pose, f64)]) -> DVector<f64> {
         let model = self.model(changes);
-        let miss =
-            |(pose, level): &(Pose, f64)| (energy(&model, pose) - level) / (MISS + MISS_OF_REPULSION * level.max(0.0));
+        let zero = energy(&model, &self.poses[0]);
+        let miss = |(pose, level): &(Pose, f64)| {
+            (energy(&model, pose) - zero - level) / (MISS + MISS_OF_REPULSION * level.max(0.0))
+        };
         // asinh keeps a few poses that no such model can follow from deciding the fit.
         DVector::from_vec(known.iter().map(miss).map(f64::asinh).chain(changes.iter().copied()).collect())
     }
@@ -155,7 +156,7 @@ fn energy(model: &GasModel, pose: &Pose) -> f64 {
 #[test]
 fn a_level_of_the_same_form_is_recovered() {
     let gas = RigidGas::new(&ridge_structure::builtin::Gas::named("SO2").unwrap().structure().atoms);
-    let (truth, dimers) = (super::Published::of(gas.atoms()).unwrap().on(&gas), Dimers::new(&gas, 0));
+    let (truth, dimers) = (super::Published::of(gas.atoms()).unwrap().on(&gas), Dimers::new(&gas));
     let totals = Vec::from_iter(dimers.poses().iter().map(|pose| Some(energy(&truth, pose) - 1000.0)));
     let found = dimers.fitted(&totals).unwrap();
     let excess = |model| super::Virials::new(&[(model, 1e5)], 300.0).excess;

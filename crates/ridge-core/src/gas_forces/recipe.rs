@@ -66,6 +66,11 @@ fn settings(atoms: &[Atom]) -> Vec<Setting> {
 }
 
 impl Published {
+    /// In K.
+    pub fn critical_temperature(&self) -> f64 {
+        self.critical.kelvin
+    }
+
     /// Of the built-in gas with the same atoms and bonds.
     pub fn of(atoms: &[Atom]) -> Option<&'static Self> {
         let sorted = |atoms: &[Atom]| {

@@ -12,7 +12,7 @@ use self::supercell::Supercell;
 pub use self::supercell::UnitCell;
 use self::whole::{Scenery, Snapshot, Whole};
 use crate::corrections::loading::Member;
-use crate::crowd::{Passed, Trouble, after_warming, counted_flux, impingement_rate, ln_fugacity_coefficients};
+use crate::crowd::{Passed, Trouble, after_warming, counted_flux, drift, impingement_rate, ln_fugacity_coefficients};
 use crate::lanes::LANES;
 use crate::sampling::derive_seed;
 use crate::{Fitted, LogEstimate};
@@ -127,9 +127,13 @@ impl Referee {
         let in_lane = |lane: usize| self.legs[first..].iter().map(|leg| leg.passed[gas][lane]).sum::<Passed>();
         let (counts, ln_exposure) =
             (Vec::from_iter((0..LANES).map(in_lane)), (rate * times[first..].iter().sum::<f64>()).ln());
-        let flux = counted_flux(&counts).map(|own| LogEstimate { ln: own.ln - ln_exposure, ..own });
+        let crossed = |leg: &Leg| (leg.time, leg.passed[gas].iter().map(|own| own.crossed).sum());
+        let drift = drift(&Vec::from_iter(self.legs[first..].iter().map(crossed)));
+        let flux = counted_flux(&counts).map(|own| LogEstimate { ln: own.ln - ln_exposure, ..own }.times(drift));
+        // No more can pass than strikes the cell, even of a gas that is not fed.
+        let ln_cell = self.order.cell.vectors[0].cross(&self.order.cell.vectors[1]).norm().ln();
         let passages = counts.iter().map(|own| own.crossed).sum::<i64>().max(0) as u64;
-        Refereed { flux: flux.map_err(|most| most - ln_exposure), passages, time: times.iter().sum() }
+        Refereed { flux: flux.map_err(|most| (most - ln_exposure).min(ln_cell)), passages, time: times.iter().sum() }
     }
 }
 

@@ -5,7 +5,7 @@ use ridge_core::units::beta;
 use ridge_core::{Integrals, LogEstimate, rates};
 use serde::{Deserialize, Serialize};
 
-use crate::plan::Plan;
+use crate::plan::{Plan, limits};
 
 /// In Å: the width of a small molecule, and the height up to which one counts as on the sheet.
 const WIDTH: f64 = 3.4;
@@ -17,7 +17,7 @@ const NEGLIGIBLE: [f64; 2] = [0.03, 0.1];
 const AIMS: [f64; 2] = [0.035, 0.1];
 /// A feed that has come this near to its dew point may condense on the sheet.
 const NEAR_DEW: f64 = 0.7;
-const MOST_TEMPERATURES: usize = 6;
+const STICKINESS_OF_UNKNOWN: f64 = 3.0;
 /// For 1 Pa. A well that is fuller is as surely full, and sums with it stay finite.
 const MOST_CROWDING: f64 = 1e100;
 
@@ -100,16 +100,27 @@ impl Meeting<'_> {
         all.iter().map(|(crowding, own)| crowding / whole * own.doubt).sum()
     }
 
+    fn published(&self, gas: usize) -> Option<&'static Published> {
+        Published::of(&self.plan.gases[gas].fragment.atoms)
+    }
+
+    /// In Pa, if it is known.
+    pub(super) fn vapour_pressure(&self, gas: usize, temperature: usize) -> Option<f64> {
+        let found = self.published(gas)?.vapour_pressure(self.plan.settings.temperatures[temperature])?;
+        Some(found.max(f64::MIN_POSITIVE))
+    }
+
     /// By Raoult's law, from those of its gases whose vapour pressures are known.
     fn dew_point(&self, temperature: usize) -> f64 {
-        let saturation = |&(gas, pressure): &(usize, f64)| {
-            let published = Published::of(&self.plan.gases[gas].fragment.atoms)?;
-            Some(
-                pressure
-                    / published.vapour_pressure(self.plan.settings.temperatures[temperature])?.max(f64::MIN_POSITIVE),
-            )
-        };
+        let saturation = |&(gas, pressure): &(usize, f64)| Some(pressure / self.vapour_pressure(gas, temperature)?);
         self.pressure() / self.gases.iter().filter_map(saturation).sum::<f64>().abs()
+    }
+
+    /// How much more its molecules matter than by their size. Below the critical temperature they draw each other from afar,
+    /// and the second virial coefficient grows about as (T_c / T)³.
+    fn stickiness(&self, gas: usize, temperature: usize) -> f64 {
+        let coldness = |own: &Published| own.critical_temperature() / self.plan.settings.temperatures[temperature];
+        self.published(gas).map_or(STICKINESS_OF_UNKNOWN, |own| coldness(own).powi(3).max(1.0))
     }
 
     fn pressure(&self) -> f64 {
@@ -123,7 +134,8 @@ impl Meeting<'_> {
         }
         let Some(all) = self.at(temperature) else { return Need::Unsurveyed };
         // The factor lies between 1 / (1 + c) and 1 + c for a crowding c, which are two standard deviations.
-        let error = all.iter().map(|own| own.0).sum::<f64>() / 2.0;
+        let crowdings = all.iter().zip(&self.gases).map(|(own, &(gas, _))| own.0 * self.stickiness(gas, temperature));
+        let error = crowdings.sum::<f64>() / 2.0;
         let is_negligible = |own: &Presence| error <= (UNNOTICED * own.other_error).clamp(NEGLIGIBLE[0], NEGLIGIBLE[1]);
         if all.iter().all(|own| is_negligible(&own.1)) {
             Need::NearlyEmpty(error * self.doubt(temperature).hypot(1.0))
@@ -150,8 +162,9 @@ impl Plan {
 }
 
 /// The places of a few temperatures among those that are `wanted`, with the coldest and the hottest of them.
-pub(super) fn some_of(temperatures: &[f64], wanted: impl Fn(usize) -> bool) -> Vec<usize> {
+fn some_of(temperatures: &[f64], wanted: impl Fn(usize) -> bool) -> Vec<usize> {
     let all = Vec::from_iter((0..temperatures.len()).filter(|&index| wanted(index)));
-    let chosen = simulated_among(&Vec::from_iter(all.iter().map(|&index| temperatures[index])), MOST_TEMPERATURES);
+    let chosen =
+        simulated_among(&Vec::from_iter(all.iter().map(|&index| temperatures[index])), limits::MEETING_TEMPERATURES);
     all.into_iter().filter(|&index| chosen.contains(&temperatures[index])).collect()
 }

@@ -7,7 +7,6 @@ use ridge_core::internal::{
 use ridge_core::sampling::derive_seed;
 use serde::{Deserialize, Serialize};
 
-use super::presence::some_of;
 use super::{Meeting, Need, Presence, Tried};
 use crate::findings::ExtraFindings;
 use crate::plan::{Feed, Plan, limits};
@@ -19,6 +18,10 @@ const BUDGET_OF_IDEAL: f64 = 6.0;
 const AIM_OF_IDEAL: f64 = 0.06;
 /// Of a feed with too many gases, so many that crowd most are in each trial.
 const RESIDENTS: usize = 4;
+/// A trace is raised to at most this share of its vapour pressure.
+const SATURATION_OF_TRACE: f64 = 0.3;
+/// Trials that are handed out at once. A long scan has hundreds, and each carries its crowds.
+const TRIALS_AT_ONCE: usize = 32;
 /// A dilute feed would hardly be counted. So the referee's molecules do not see each other, and come in at this crowding.
 const CROWDING_OF_DILUTE: f64 = 0.5;
 /// In Å²: about the least area of the referee's patch.
@@ -66,6 +69,8 @@ pub(crate) struct Simulations {
     trials: Vec<Planned>,
     /// With all members, each with the place of its temperature.
     referees: Vec<(usize, Option<Referee>)>,
+    /// The places of the temperatures at which the referee's feed would condense.
+    near_dew: Vec<usize>,
 }
 
 /// What the orders are made from.
@@ -98,7 +103,10 @@ impl Planner<'_> {
             let own = all[member].1;
             let (dilute, least) =
                 (own.dilute.filter(|_| self.guests[member].is_on_own_sheet), if is_shown { 0.0 } else { AIM_OF_IDEAL });
-            Share { pressure: meeting.gases[member].1, crowding: own.crowding, dilute, aim: own.aim().max(least) }
+            let (gas, pressure) = meeting.gases[member];
+            let highest_pressure =
+                meeting.vapour_pressure(gas, temperature).map_or(f64::MAX, |own| SATURATION_OF_TRACE * own);
+            Share { pressure, highest_pressure, crowding: own.crowding, dilute, aim: own.aim().max(least) }
         };
         let planned = |(index, batch): (usize, &[usize])| {
             let (members, seed) =
@@ -156,14 +164,15 @@ impl Simulations {
         let (trials, refereed) = (feeds.flat_map(of_feed).collect(), Self::refereed_feed(plan));
         let of_referee = |cell: UnitCell| {
             planner.with_meeting(&refereed, |meeting| {
-                let can_be_fed =
-                    |index: usize| !(plan.has_loading() && matches!(meeting.need(index), Need::NearDew(_)));
-                let chosen = some_of(&plan.settings.temperatures, can_be_fed).into_iter();
-                chosen.map(|index| (index, planner.referee(&cell, meeting, index))).collect()
+                let is_near_dew =
+                    |&index: &usize| plan.has_loading() && matches!(meeting.need(index), Need::NearDew(_));
+                let (near_dew, fed): (Vec<_>, Vec<_>) = (0..plan.settings.temperatures.len()).partition(is_near_dew);
+                (fed.into_iter().map(|index| (index, planner.referee(&cell, meeting, index))).collect(), near_dew)
             })
         };
-        let referees = cell.filter(|_| refereed.is_mixture() == is_mixture).map(of_referee).unwrap_or_default();
-        Self { members: guests.into_iter().map(|own| (own.gas, own.member)).collect(), trials, referees }
+        let (referees, near_dew) =
+            cell.filter(|_| refereed.is_mixture() == is_mixture).map(of_referee).unwrap_or_default();
+        Self { members: guests.into_iter().map(|own| (own.gas, own.member)).collect(), trials, referees, near_dew }
     }
 
     /// Without the loading factor the gases do not meet.
@@ -181,7 +190,7 @@ impl Simulations {
 
     /// There is none once all are finished.
     pub(crate) fn samplings(&self) -> Vec<Sampling> {
-        let open = self.trials.iter().filter(|own| own.trial.outcome().is_none());
+        let open = self.trials.iter().filter(|own| own.trial.outcome().is_none()).take(TRIALS_AT_ONCE);
         let trials =
             open.map(|own| Sampling::Meeting(self.members(own.members.iter().copied()), Box::new(own.trial.clone())));
         let referee = |own: &Referee| Sampling::Match(self.members(0..self.members.len()), Box::new(own.clone()));
@@ -237,6 +246,11 @@ impl Simulations {
                 temperature: *temperature,
                 outcome: referee.as_ref().and_then(Referee::outcome).map(|outcome| of_one(outcome, place)),
             }));
+        }
+        for &temperature in &self.near_dew {
+            let condensed =
+                |own: &(usize, Member)| Counted { gas: own.0, temperature, outcome: Some(Err(Trouble::Condenses)) };
+            extras.counts.extend(self.members.iter().map(condensed));
         }
     }
 }

@@ -46,3 +46,5 @@ pub const PORE_POSITIONS: usize = 500_000;
 pub const ESTIMATES: usize = 100_000;
 /// Of one gas: trajectories times temperatures times atoms.
 pub const MD_POSITIONS: usize = 100_000;
+/// The temperatures at which one feed is simulated.
+pub(crate) const MEETING_TEMPERATURES: usize = 6;

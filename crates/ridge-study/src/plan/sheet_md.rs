@@ -39,6 +39,7 @@ pub(super) fn check(plan: &Plan) -> Result<(), Invalid> {
     require(!plan.own_feed().is_mixture() || plan.gases.len() <= limits::GASES_AT_ONCE, FIELD, || {
         format!("takes a mixture of at most {} gases", limits::GASES_AT_ONCE)
     })?;
+    within(plan.settings.temperatures.len(), &(1..=limits::MEETING_TEMPERATURES), FIELD, " temperatures")?;
     for pore in [&plan.pore].into_iter().chain(&plan.other_pores) {
         let lattice = pore
             .surroundings

@@ -14,8 +14,6 @@ use crate::plan::{Case, Gas, Plan};
 
 /// The distance of Lennard-Jones's minimum over σ.
 const MINIMUM: f64 = 1.122_462_048;
-/// In Å, for a periodic level: the side of a box in which the farthest dimer is as far from its images.
-const BOX: f64 = 70.0;
 /// The shares of the loading's effect that are unsure with each kind of forces. A pair potential's own are part of the job's
 /// model, so only the frozen sheet's error is left.
 const DOUBT_OF_OWN: f64 = 0.1;
@@ -69,7 +67,7 @@ fn ready_made(plan: &Plan, gas: &RigidGas) -> Option<(Forces, String)> {
 }
 
 fn dimers(known: &Known) -> Dimers<'_> {
-    Dimers::new(&known.complex.rigid, known.complex.gas.charge)
+    Dimers::new(&known.complex.rigid)
 }
 
 fn keep(known: &mut Known, (forces, source): (Forces, String)) {
@@ -81,10 +79,18 @@ impl StudyStage for GasForces {
         if !may_meet(case, known) {
             return Ok(None);
         }
+        let is_needed = case.extras.sheet_md.is_some()
+            || meets_alone(case, known)
+            || case.feeds().iter().any(|feed| feed.is_mixture());
+        if known.complex.gas.charge != 0 {
+            if is_needed {
+                known.warn(
+                    "it is charged, and ions cannot be simulated together without their counter-ions".to_string(),
+                );
+            }
+            return Ok(None);
+        }
         let Some(found) = ready_made(case, &known.complex.rigid) else {
-            let is_needed = case.extras.sheet_md.is_some()
-                || meets_alone(case, known)
-                || case.feeds().iter().any(|feed| feed.is_mixture());
             return Ok((is_needed && case.low.program != Program::Builtin).then_some(Self));
         };
         keep(known, found);
@@ -97,8 +103,10 @@ impl StudyStage for GasForces {
         let far = gas.atoms.iter().zip(rigid.positions(&dimers.poses()[0])).map(|(atom, position)| atom.at(position));
         let both = Vec::from_iter(gas.atoms.iter().copied().chain(far));
         let mut level = case.low.clone();
-        level.cell = level.periodic.then(|| [0, 1, 2].map(|axis| Vector::ith(axis, BOX).into()));
-        let alone = Points::single(&level, Molecule::new(&both, 2 * gas.charge, 2 * gas.multiplicity - 1));
+        // In this box the far dimer's molecules are as far from each other's images.
+        let side = 2.0 * dimers.poses()[0].center.norm();
+        level.cell = level.periodic.then(|| [0, 1, 2].map(|axis| Vector::ith(axis, side).into()));
+        let alone = Points::single(&level, Molecule::new(&both, 0, 2 * gas.multiplicity - 1));
         let frames = dimers.poses().iter().map(|pose| rigid.positions(pose).map(Position::from).collect()).collect();
         as_work([Points { fixed: gas.atoms.len(), frames, gradient: false, transcript: false, ..alone }])
     }
@@ -121,7 +129,8 @@ impl StudyStage for GasForces {
     }
 
     fn needs(plan: &Plan) -> Vec<Need> {
-        let is_fitted = |gas: &&Gas| ready_made(plan, &RigidGas::new(&gas.fragment.atoms)).is_none();
+        let is_fitted =
+            |gas: &&Gas| gas.fragment.charge == 0 && ready_made(plan, &RigidGas::new(&gas.fragment.atoms)).is_none();
         let need = |gas: &Gas| Need {
             at_most: true,
             shared: true,

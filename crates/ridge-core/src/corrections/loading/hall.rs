@@ -28,7 +28,7 @@ pub(super) struct Hall<'a> {
     pub scenes: &'a [Scene<'a>],
     pub roles: &'a [Role],
     pub stocks: Vec<Stock>,
-    pub planes: Vec<Plane>,
+    pub planes: Vec<Vec<Plane>>,
     /// In fs.
     pub step: f64,
     /// About how many molecules a crowd has.
@@ -62,7 +62,7 @@ impl<'a> Hall<'a> {
             scenes,
             roles,
             stocks,
-            planes: scenes.iter().map(Plane::new).collect(),
+            planes: scenes.iter().map(Plane::all).collect(),
             step: scenes.iter().map(Scene::step).fold(f64::INFINITY, f64::min),
         }
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::exchange::exchange;
 use super::hall::Hall;
-use super::probe::{Probed, probe};
+use super::probe::{PLANES, Probed, probe};
 use crate::crowd::{Crowd, Feed, Passed, Residents, STEPS_PER_LOOK, Trouble};
 use crate::sampling::derive_seed;
 
@@ -20,7 +20,7 @@ const SHORT_FLIGHT: usize = 4;
 const LOOKS_OF_MOLECULE: f64 = 8000.0;
 const MOST_LOOKS: f64 = 400.0;
 /// It stops this often for probes, which cost little beside it.
-const STOPS: usize = 6;
+pub(super) const STOPS: usize = 6;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Leg {
@@ -35,7 +35,7 @@ pub(super) struct Leg {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Tally {
     pub passed: Passed,
-    pub probed: Probed,
+    pub probed: [Probed; PLANES],
     /// At the leg's end.
     pub molecules: usize,
 }
@@ -51,7 +51,7 @@ struct Runner<'a> {
 
 impl Leg {
     pub(super) fn is_sound(&self, gases: usize) -> bool {
-        let is_finite = |own: &Tally| (own.probed.loaded + own.probed.empty).is_finite();
+        let is_finite = |own: &Tally| own.probed.iter().all(|sum| (sum.loaded + sum.empty).is_finite());
         self.gases.len() == gases && self.gases.iter().all(is_finite) && self.time.is_normal() && self.effort > 0
     }
 
@@ -105,8 +105,9 @@ impl Runner<'_> {
         for _ in 0..stops {
             self.fly(looks)?;
             for gas in (0..probed.len()).filter(|&gas| probed[gas]) {
-                let sum = &mut self.leg.gases[gas].probed;
-                *sum = sum.plus(probe(hall, &mut self.crowd, gas, &mut self.random));
+                for (sum, plane) in self.leg.gases[gas].probed.iter_mut().zip(&hall.planes[gas]) {
+                    *sum = sum.plus(probe(hall, &mut self.crowd, gas, plane, &mut self.random));
+                }
             }
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! The loading factor: a gas's permeance in a feed of real pressure and composition, over that of the dilute gas.
 //!
 //! Molecules of all gases move together on the frozen sheet, between the feed and a vacuum. Where passages are frequent they
-//! are counted. Behind a barrier a molecule is inserted on the narrowest plane among the others, and followed from there.
+//! are counted. Behind a barrier a molecule is inserted in the bottleneck among the others, and followed from there.
 
 mod exchange;
 mod hall;
@@ -48,6 +48,8 @@ pub struct Member {
 pub struct Share {
     /// In Pa. It may be zero, for a trace.
     pub pressure: f64,
+    /// In Pa: the most to which a trace may be raised, so that it is counted.
+    pub highest_pressure: f64,
     /// For 1 Pa, about the chance that a molecule on its way finds one of this gas there.
     pub crowding: f64,
     /// Its dilute flux in Å², if that has been counted on the same sheet.

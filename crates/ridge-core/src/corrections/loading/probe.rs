@@ -1,4 +1,4 @@
-//! The flux of a gas that seldom passes, from a molecule that is inserted on the narrowest plane.
+//! The flux of a gas that seldom passes, from a molecule that is inserted in the pore's bottleneck.
 //!
 //! The others change how often the plane is crossed by ⟨exp(−ΔU/kT)⟩, where ΔU is its energy with them (Widom). They may also turn
 //! it back, or push it through. So it is followed both ways among them, and counts by how much likelier it is to have come from the
@@ -15,7 +15,7 @@ use crate::crowd::{Crowd, Resident, Residents, STEPS_PER_LOOK};
 use crate::dynamics::Thermostat;
 use crate::estimate::normalise;
 use crate::geometry::Pose;
-use crate::sampling::shares;
+use crate::sampling::{Draw, shares};
 use crate::units::{BOLTZMANN, beta};
 
 /// So many poses are tried in each of so many tiles.
@@ -26,14 +26,24 @@ const NEAR: f64 = 13.0;
 /// It is followed for the time in which it would fly this many Å at the thermal speed.
 const FOLLOWED: f64 = 6.0;
 
-/// The lone gas's poses on the narrowest plane.
-pub(super) struct Plane(Weighted);
+/// The most bottlenecks that are probed in one pore.
+pub(super) const PLANES: usize = 2;
+
+/// The lone gas's poses in one bottleneck.
+pub(super) struct Plane {
+    poses: Weighted,
+    /// Of the resistance of all planes.
+    pub share: f64,
+}
 
 impl Plane {
-    pub(super) fn new(scene: &Scene) -> Self {
-        let (draws, mut poses) = (scene.on_plane(), Weighted::default());
-        draws.iter().zip(shares(&draws, scene.temperature())).for_each(|(draw, share)| poses.push(draw.pose, share));
-        Self(poses)
+    pub(super) fn all(scene: &Scene) -> Vec<Self> {
+        let plane = |(draws, share): (Vec<Draw>, f64)| {
+            let mut poses = Weighted::default();
+            draws.iter().zip(shares(&draws, scene.temperature())).for_each(|(draw, own)| poses.push(draw.pose, own));
+            Self { poses, share }
+        };
+        scene.on_planes().into_iter().map(plane).collect()
     }
 }
 
@@ -65,8 +75,8 @@ fn chosen(shares: &[f64], number: f64) -> usize {
 }
 
 /// One probe with one gas.
-pub(super) fn probe(hall: &Hall, crowd: &mut Crowd, gas: usize, random: &mut ChaCha8Rng) -> Probed {
-    let (tiles, poses) = (hall.company.patch.tiles.len(), [(); POSES].map(|()| hall.planes[gas].0.draw(random)));
+pub(super) fn probe(hall: &Hall, crowd: &mut Crowd, gas: usize, plane: &Plane, random: &mut ChaCha8Rng) -> Probed {
+    let (tiles, poses) = (hall.company.patch.tiles.len(), [(); POSES].map(|()| plane.poses.draw(random)));
     let first = random.random_range(0..tiles);
     let tried = Vec::from_iter((first..first + tiles.min(MOST_TILES)).map(|tile| tile % tiles));
     let beta = beta(hall.company.temperature);

@@ -4,14 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::Share;
 use crate::LogEstimate;
-use crate::corrections::passage::Scene;
+use crate::corrections::passage::{SEALED, Scene};
 use crate::crowd::{Trouble, ln_fugacity_coefficients};
 use crate::gas_forces::GasModel;
 use crate::sampling::derive_seed;
 
-/// With a smaller chance to come back to the narrowest plane, a gas is in equilibrium on the feed's side.
-const SEALED: f64 = 0.1;
-/// With a larger one, what happens near that plane says little of the flux.
+/// With a larger chance to come back to the pore's bottlenecks, what happens near them says little of the flux.
 const PROBED: f64 = 0.5;
 /// A gas that is too rare to be counted is fed at a pressure where it is in the way this often, which changes no factor by
 /// more. It then makes up at most this share of the crowding.
@@ -54,7 +52,7 @@ pub(super) fn assign(
     let is_counted = |scene: &Scene| scene.chance_to_return() > SEALED;
     let pressure = |(share, scene): (&Share, &Scene)| {
         let harmless = HARMLESS_CROWDING.min(LARGEST_SHARE_OF_TRACE * crowding) / share.crowding;
-        if is_counted(scene) { share.pressure.max(harmless) } else { share.pressure }
+        if is_counted(scene) { share.pressure.max(harmless.min(share.highest_pressure)) } else { share.pressure }
     };
     let pressures = Vec::from_iter(shares.iter().zip(scenes).map(pressure));
     let added_crowding = pressures.iter().zip(shares).map(|(fed, own)| (fed - own.pressure) * own.crowding).sum();

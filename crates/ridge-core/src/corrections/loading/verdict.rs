@@ -4,11 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::CROWDS;
 use super::hall::Hall;
-use super::legs::Leg;
+use super::legs::{Leg, STOPS};
 use super::probe::Probed;
 use super::roles::Role;
 use crate::LogEstimate;
-use crate::crowd::{Passed, after_warming, counted_flux, impingement_rate};
+use crate::crowd::{Passed, after_warming, counted_flux, drift, impingement_rate};
+use crate::estimate::normalise;
 
 /// A count has run for at least this many times a molecule's stay on the sheet before it ends early.
 const STAYS: f64 = 5.0;
@@ -78,20 +79,18 @@ impl Evidence {
         let exposure =
             rate * hall.company.patch.tiles.len() as f64 * kept.iter().flatten().map(|leg| leg.time).sum::<f64>();
         let counted = role.dilute.filter(|_| !kept.is_empty()).map(|dilute| count(&passed, dilute.ln + exposure.ln()));
+        let crossed = |legs: &Vec<Leg>| (legs[0].time, legs.iter().map(|leg| leg.gases[gas].passed.crossed).sum());
+        let drift = drift(&Vec::from_iter(kept.iter().map(crossed)));
         let molecules =
             rounds.last().map_or(f64::INFINITY, |legs| legs.iter().map(|leg| leg.gases[gas].molecules as f64).sum());
         let stay = molecules / (rate * hall.company.patch.area() * CROWDS as f64);
-        // A probe needs no steady state of its own gas, so it loses only the first round.
-        let of_crowd = |crowd: usize| {
-            rounds.iter().skip(1).map(|legs| legs[crowd].gases[gas].probed).fold(Probed::default(), Probed::plus)
-        };
-        let probed = ratio(&Vec::from_iter((0..CROWDS).map(of_crowd)));
+        let probed = probed(hall, gas, rounds, &times);
         let in_flow = probed.ok().filter(|_| hall.has_flow()).map_or(0.0, |own| DOUBT_IN_FLOW * own.ln);
         Self {
             role,
             aim,
             spent,
-            counted: counted.unwrap_or(Err(f64::INFINITY)),
+            counted: counted.unwrap_or(Err(f64::INFINITY)).map(|own| own.times(drift)),
             passages: passed.iter().map(|own| own.crossed.max(own.left) as f64).sum(),
             is_steady: times.iter().sum::<f64>() >= STAYS * stay,
             probed,
@@ -126,7 +125,7 @@ impl Evidence {
         let Role { ln_fugacity_coefficient: ln, added_crowding, chance_to_return, dilute, .. } = self.role;
         let of_feed = LogEstimate { ln, variance: (added_crowding / 2.0).powi(2) };
         // The way to the pore and the pore itself are resistances in series.
-        let in_series = |ln: f64| -((1.0 - chance_to_return) * (-ln).exp() + chance_to_return).ln();
+        let with_way = |ln: f64| -((1.0 - chance_to_return) * (-ln).exp() + chance_to_return).ln();
         match (self.counted, self.probed) {
             (Ok(own), _) if error(self.counted) <= self.error_of_probes() => {
                 match dilute.filter(|_| self.role.is_dilute_own) {
@@ -135,7 +134,7 @@ impl Evidence {
                 }
             }
             (_, Ok(own)) => Loaded::Value(
-                LogEstimate { ln: in_series(own.ln), variance: self.error_of_probes().powi(2) }.times(of_feed),
+                LogEstimate { ln: with_way(own.ln), variance: self.error_of_probes().powi(2) }.times(of_feed),
             ),
             (counted, Err(probed)) => {
                 let most = counted.err().unwrap_or(f64::INFINITY).min(probed - (1.0 - chance_to_return).ln());
@@ -148,6 +147,30 @@ impl Evidence {
 /// The count over what the dilute gas would give.
 fn count(crowds: &[Passed], ln_dilute: f64) -> Found {
     counted_flux(crowds).map(|own| LogEstimate { ln: own.ln - ln_dilute, ..own }).map_err(|most| most - ln_dilute)
+}
+
+/// What the probes say, after rounds that took these `times`.
+fn probed(hall: &Hall, gas: usize, rounds: &[Vec<Leg>], times: &[f64]) -> Found {
+    // Exchange soon gives the equilibrium. A flow takes longer, and a pore changes little from one of its stops to the next.
+    let (first, alike) = if hall.has_flow() { (after_warming(times), STOPS as u64) } else { (1, 1) };
+    let of_crowd = |crowd: usize, plane: usize| {
+        let all = rounds.iter().skip(first).map(|legs| legs[crowd].gases[gas].probed[plane]);
+        let sum = all.fold(Probed::default(), Probed::plus);
+        Probed { looks: sum.looks.div_ceil(alike), ..sum }
+    };
+    let on_plane = |plane: usize| ratio(&Vec::from_iter((0..CROWDS).map(|crowd| of_crowd(crowd, plane))));
+    in_series(&Vec::from_iter(hall.planes[gas].iter().enumerate().map(|(plane, own)| (own.share, on_plane(plane)))))
+}
+
+/// 1/L = Σ share / factor. The planes are probed in the same crowds, so their errors add up.
+fn in_series(planes: &[(f64, Found)]) -> Found {
+    let highest = |found: Found| found.map_or_else(|most| most, |own| own.ln + 2.0 * own.relative_error());
+    let Ok(factors) = planes.iter().map(|own| own.1).collect::<Result<Vec<_>, _>>() else {
+        return Err(-planes.iter().map(|&(share, found)| share * (-highest(found)).exp()).sum::<f64>().ln());
+    };
+    let (parts, ln) = normalise(planes.iter().zip(&factors).map(|(plane, own)| plane.0.ln() - own.ln));
+    let error: f64 = parts.iter().zip(&factors).map(|(part, own)| part * own.relative_error()).sum();
+    Ok(LogEstimate { ln: -ln, variance: error * error })
 }
 
 /// From each crowd's sums, whose scatter is the error.
@@ -165,4 +188,12 @@ fn ratio(crowds: &[Probed]) -> Found {
     } else {
         Err((value.max(0.0) + 2.0 * variance.sqrt() + FEWEST_EMPTY_LOOKS / looks as f64).ln())
     }
+}
+
+#[test]
+fn the_more_blocked_of_two_bottlenecks_decides() {
+    let exactly = |value: f64| Ok(LogEstimate { ln: value.ln(), variance: 0.0 });
+    assert!((in_series(&[(0.5, exactly(0.01)), (0.5, exactly(1.0))]).unwrap().value() - 1.0 / 50.5).abs() < 1e-12);
+    assert!(in_series(&[(0.5, Err(0.01f64.ln())), (0.5, exactly(1.0))]).is_err_and(|most| most < 0.02f64.ln()));
+    assert_eq!(in_series(&[(1.0, Err(f64::INFINITY))]), Err(f64::INFINITY));
 }

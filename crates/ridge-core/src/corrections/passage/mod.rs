@@ -24,7 +24,7 @@ mod terrain;
 
 pub use field::Field;
 pub(crate) use motion::step_of;
-pub(crate) use scene::Scene;
+pub(crate) use scene::{SEALED, Scene};
 use serde::{Deserialize, Serialize};
 
 use self::count::Budget;

@@ -219,11 +219,29 @@ impl Profile {
         below.into_iter().map(|own| own / whole).collect()
     }
 
+    /// The narrowest slice and, if the pore has another bottleneck that matters, that one. Each comes with its share of the
+    /// statistical estimate's resistance.
+    pub(super) fn gates(&self) -> Vec<(usize, f64)> {
+        const LEAST_SHARE: f64 = 0.03;
+        let with_share = |slice: usize| (slice, (self.ln_statistical() - self.ln_fluxes[slice]).exp());
+        let (narrowest, mut others) = (self.narrowest(), self.bottlenecks());
+        others.retain(|&k| self.heights[k].abs() <= INSIDE);
+        others.sort_by_key(|k| k.abs_diff(narrowest));
+        let second = others.into_iter().skip(1).map(with_share).max_by(|a, b| a.1.total_cmp(&b.1));
+        [with_share(narrowest)].into_iter().chain(second.filter(|own| own.1 >= LEAST_SHARE)).collect()
+    }
+
     /// About the chance that a molecule which has left the narrowest plane comes back to it. That is the share of the
     /// resistance that lies elsewhere, to which the way to an opening of this `width` adds.
     pub(super) fn chance_to_return(&self, slice: usize, width: f64) -> f64 {
         let to_opening = self.ln_fluxes[slice].exp() / (PI * width * width);
         (1.0 - (self.ln_statistical() - self.ln_fluxes[slice]).exp() + to_opening).min(1.0)
+    }
+
+    /// The same for one that has left both [`Self::gates`] behind.
+    pub(super) fn chance_to_return_to_gates(&self, width: f64) -> f64 {
+        let gates = self.gates();
+        (self.chance_to_return(gates[0].0, width) - gates.get(1).map_or(0.0, |second| second.1)).max(0.0)
     }
 
     /// The share of the statistical estimate's resistance which lies inside the pore, and so follows the ridge integral.

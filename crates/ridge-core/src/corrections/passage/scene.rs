@@ -3,7 +3,7 @@
 use super::Crossing;
 use super::count::{Budget, Count, Effort, Spent};
 use super::counting::Setting;
-use super::lift::Lifted;
+use super::lift::{Lift, Lifted};
 use super::motion::step_of;
 use super::on_surface::Tabulated;
 use super::profile::{Profile, Slices};
@@ -15,13 +15,16 @@ use crate::sampling::{Cloud, Draw};
 use crate::surface::Ground;
 use crate::{Fitted, LogEstimate};
 
+/// With a smaller chance to come back to the pore's bottlenecks, a gas is in equilibrium on the feed's side.
+pub(crate) const SEALED: f64 = 0.1;
+
 pub(crate) struct Scene<'a> {
     terrain: Terrain<'a>,
     slices: &'a Slices,
     lifted: Lifted<'a>,
     profile: Profile,
-    /// The slice with the least flux inside the pore.
-    narrowest: usize,
+    /// As [`Profile::gates`] gives them.
+    gates: Vec<(usize, f64)>,
     from_above: Vec<f64>,
     pub bath: Bath,
     /// About how many looks into a table one molecule's forces take.
@@ -31,12 +34,18 @@ pub(crate) struct Scene<'a> {
 impl<'a> Scene<'a> {
     pub(crate) fn new(tabulated: &'a Tabulated, fitted: &'a Fitted, crossing: Crossing) -> Self {
         let terrain = tabulated.terrain(fitted);
-        let Setting { lift, profile } = tabulated.setting(&terrain, crossing);
+        let lifted = tabulated.setting(&terrain, crossing);
+        // Behind a high barrier its height cancels in the factor, and a lift would only bend the wells at the pore's mouth.
+        let is_sealed = |profile: &Profile| profile.chance_to_return_to_gates(terrain.widest) <= SEALED;
+        let (none, temperature) = (Lift { energy: 0.0, ..lifted.lift }, crossing.temperature);
+        let plain = is_sealed(&lifted.profile).then(|| tabulated.slices.profile(&terrain, &none, temperature));
+        let Setting { lift, profile } =
+            plain.filter(is_sealed).map_or(lifted, |profile| Setting { lift: none, profile });
         Self {
             terrain,
             slices: &tabulated.slices,
             lifted: Lifted { ground: &tabulated.table, lift },
-            narrowest: profile.narrowest(),
+            gates: profile.gates(),
             from_above: profile.shares_from_above(),
             bath: tabulated.bath(&terrain, &profile).expect("molecules meet only in trajectories"),
             looks: tabulated.table.looks(),
@@ -72,17 +81,17 @@ impl<'a> Scene<'a> {
 
     /// The height of the narrowest plane.
     pub(crate) fn plane(&self) -> f64 {
-        self.profile.heights[self.narrowest]
+        self.profile.heights[self.gates[0].0]
     }
 
     /// Farther from the ridge than this, a molecule has left the pore.
     pub(crate) fn exit(&self) -> f64 {
-        self.plane().abs() + PORE_REACH
+        self.gates.iter().map(|own| self.profile.heights[own.0].abs()).fold(0.0, f64::max) + PORE_REACH
     }
 
     /// Near 0 behind a high barrier, and 1 in a well or a wide pore.
     pub(crate) fn chance_to_return(&self) -> f64 {
-        self.profile.chance_to_return(self.narrowest, self.terrain.widest)
+        self.profile.chance_to_return_to_gates(self.terrain.widest)
     }
 
     /// The chance that a dilute molecule at this height has come from the gas above, by the statistical estimate.
@@ -93,12 +102,13 @@ impl<'a> Scene<'a> {
         self.from_above[above - 1].powf(1.0 - part) * self.from_above[above].powf(part)
     }
 
-    /// Poses and weights that sum over the narrowest plane, in Å².
-    pub(crate) fn on_plane(&self) -> Vec<Draw> {
-        self.members(self.slices.cloud(self.narrowest))
+    /// For one or two bottlenecks: poses and weights that sum over its plane in Å², and its share of their resistance.
+    pub(crate) fn on_planes(&self) -> Vec<(Vec<Draw>, f64)> {
+        let whole: f64 = self.gates.iter().map(|own| own.1).sum();
+        self.gates.iter().map(|&(slice, share)| (self.members(self.slices.cloud(slice)), share / whole)).collect()
     }
 
-    /// The same for the pore and the adsorbed layers, in Å³.
+    /// Poses and weights that sum over the pore and the adsorbed layers, in Å³.
     pub(crate) fn in_layers(&self) -> Vec<Draw> {
         self.slices.layer(&self.terrain).iter().flat_map(|cloud| self.members(cloud)).collect()
     }
