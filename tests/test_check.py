@@ -66,7 +66,7 @@ def test_the_factors_and_pyscf_have_prices(tmp_path):
     found = prices(tmp_path, body)
     assert 0.5 < next(hours for key, hours in found.items() if key[0] == "high level") * 3600 / 22 / 83 < 2
     own = {key[0] for key, hours in found.items() if "Ridge's numerics" in key and hours > 0}
-    assert own == {"fits", "sheet factor", "flexibility factor", "quantum factor", "passage factor"}
+    assert own == {"fits", "sheet factor", "flexibility factor", "quantum factor", "passage factor", "loading factor"}
     assert abs(2 * found["in all",] - sum(found.values())) < 0.01
     larger = prices(tmp_path, body | {"levels": {"high": high | {"basis": "def2-tzvp"}}})
     assert larger["in all",] > 3 * found["in all",]

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 import pytest
 
-from harness import ROOT, Service, until
+from harness import ROOT, Service, only, until
 from manual import LEFT_OUT, PAGES, Reader, blocks, is_like, parsed, to_run
 from python_support import own_folder  # noqa: F401
 from support import job, ring_job, write
@@ -42,6 +42,15 @@ def test_my_own_membrane(reader):
     assert float(re.search(r"CH4 permeance .*?× (\S+)", reader.printed)[1]) == pytest.approx(3, rel=0.2)
     assert "<svg" in (reader.folder / "report.html").read_text() and list(reader.folder.glob("figures/*.svg"))
     assert len(set(re.findall(r"^job (\S+)$", reader.printed, re.MULTILINE))) == 1
+
+
+@follows("docs/pressure.md")
+def test_a_scan_of_the_feed(reader):
+    reader.python(next(block for block in blocks("docs/first-study.md") if "sheet.write" in block.text))
+    reader.follow(until="ridge run flue.toml")
+    reader.shrink("flue.toml", levels={"high": "lj"}, pressure=1000, corrections=only("passage"))
+    reader.follow()
+    assert "Corrected selectivity against the feed's share of CO2" in reader.printed
 
 
 @follows("docs/own-calculator.md")

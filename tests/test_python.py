@@ -73,6 +73,14 @@ def test_a_scan_at_two_levels_as_tables_points_and_figures(busy, capsys):
     assert "1/ns" in "".join(ElementTree.parse("figure.svg").getroot().itertext())
 
 
+def test_a_scan_of_the_feed_as_tables(busy):
+    gases = [{"name": "He", "feed_fraction": 0.5}, {"name": "Ne", "feed_fraction": 0.5}]
+    keys = {"gases": gases, "temperatures": [300], "high": "lj", "pressure": [1e3, 2e3], "scan": {"fractions": [0.1]}}
+    result = ridge.run("graphdiyne", **keys, server=server_of(busy))
+    assert list(result.table(scan="pressure")["pressure_pa"]) == [1e3, 1e3, 2e3, 2e3]
+    assert list(result.selectivities("He", over="Ne", scan="composition")["scanned_fraction"]) == [0.1]
+
+
 def test_a_job_starts_from_another_or_from_its_points(busy):
     keys = QUICK | {"high": LJ, "method": "l1", "server": server_of(busy)}
     first = ridge.run("graphdiyne", **keys)

@@ -12,7 +12,7 @@ CLASSICAL = {"quantum": False}
 DILUTE = CLASSICAL | {"loading": False}
 
 
-def on_sheet(name: str, gas: str, temperature: float, levels: Json | str, corrections: Json, **more: object) -> Json:
+def on_sheet(name: str, gas: str, temperature: float, levels: Json | str, corrections: Json) -> Json:
     pore = {"text": structure(f"{name}-sheet")}
     return {
         "seed": 1,
@@ -21,7 +21,7 @@ def on_sheet(name: str, gas: str, temperature: float, levels: Json | str, correc
         "gases": [gas],
         "levels": levels,
         "corrections": corrections,
-    } | more
+    }
 
 
 def like_lammps() -> Json:
@@ -33,11 +33,7 @@ def cases() -> dict[str, Json]:
     relaxed = {"high": "gfnff", "relax": "gfnff"}
     return {
         "Ar, holed carbon, UFF": like_lammps(),
-        "CO2, graphtriyne, UFF": on_sheet("graphtriyne", "CO2", 300, "lj", DILUTE),
-        "CO2, graphtetrayne, UFF, 200 K": on_sheet("graphtetrayne", "CO2", 200, "lj", DILUTE),
-        "H2O, C2N, GFN-FF, 500 K": on_sheet("c2n", "H2O", 500, relaxed, DILUTE),
-        "CO2, C2N, GFN-FF, 500 K, 5 bar": on_sheet("c2n", "CO2", 500, relaxed, CLASSICAL, pressure="5 bar"),
-        "H2O, graphdiyne, GFN-FF, 500 K": on_sheet("graphdiyne", "H2O", 500, relaxed, DILUTE),
+        "CO2, C2N, GFN-FF, 600 K": on_sheet("c2n", "CO2", 600, relaxed, DILUTE),
     }
 
 

@@ -19,7 +19,7 @@ pub(crate) use fitting::TRIALS;
 pub(crate) use langevin::{Visited, Walks};
 pub(crate) use modes::Modes;
 use serde::{Deserialize, Serialize};
-pub(crate) use valence::{Bond, Network, Response, Stiffness, Vibrating};
+pub(crate) use valence::{Bond, Network, Response, Stiffness, Vibrating, thermal_shapes};
 
 #[doc(hidden)]
 pub mod internal {

@@ -25,6 +25,10 @@ const DOUBT_IN_FLOW: f64 = 0.1;
 /// Crowding changes the way to the pore by about this share of itself, which a probe does not see.
 const DOUBT_OF_WAY: f64 = 0.5;
 
+/// Where a gas flows, a pore is as full as its exchange of energy with the sheet lets it be. The dilute flux hardly tests that
+/// exchange, and counts through vibrating sheets differ by about this share of the factor's effect.
+const DOUBT_OF_EXCHANGE: f64 = 0.4;
+
 /// What is known of one gas's factor.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Loaded {
@@ -66,6 +70,7 @@ pub(super) struct Evidence {
     probed: Found,
     /// The part of its relative error that more probes would not lessen.
     doubt: f64,
+    has_flow: bool,
 }
 
 impl Evidence {
@@ -94,6 +99,7 @@ impl Evidence {
             passages: passed.iter().map(|own| own.crossed.max(own.left) as f64).sum(),
             is_steady: times.iter().sum::<f64>() >= STAYS * stay,
             probed,
+            has_flow: hall.has_flow(),
             doubt: in_flow.hypot(DOUBT_OF_WAY * role.chance_to_return * role.crowding.min(1.0)),
         }
     }
@@ -122,6 +128,18 @@ impl Evidence {
     }
 
     pub(super) fn verdict(&self) -> Loaded {
+        let with_doubt = |own: LogEstimate| {
+            let effect = f64::from(self.has_flow) * -(-own.ln.abs()).exp_m1();
+            own.times(LogEstimate { ln: 0.0, variance: (DOUBT_OF_EXCHANGE * effect).powi(2) })
+        };
+        match self.as_simulated() {
+            Loaded::OverDilute(own) => Loaded::OverDilute(with_doubt(own)),
+            Loaded::Value(own) => Loaded::Value(with_doubt(own)),
+            bound => bound,
+        }
+    }
+
+    fn as_simulated(&self) -> Loaded {
         let Role { ln_fugacity_coefficient: ln, added_crowding, chance_to_return, dilute, .. } = self.role;
         let of_feed = LogEstimate { ln, variance: (added_crowding / 2.0).powi(2) };
         // The way to the pore and the pore itself are resistances in series.

@@ -1,7 +1,7 @@
 //! How the energy that trajectories feel differs from the table's.
 //!
 //! The other three factors raise or lower the inside of the pore by a free energy. They are known on the ridge alone, so
-//! that lift is greatest there and fades out toward the pore's mouths. To find how much the adsorbed layer matters, the
+//! that lift is greatest there and fades out toward the pore's mouths. The ways out of a well get dents of their own. To find how much the adsorbed layer matters, the
 //! sheet outside the sphere can also be weakened.
 
 use serde::{Deserialize, Serialize};
@@ -24,9 +24,30 @@ pub(super) struct Lift {
     /// The share that is taken off the energy outside the sphere of this radius.
     pub weakening: f64,
     pub radius: f64,
+    #[serde(default)]
+    pub dents: Option<[Dent; 2]>,
+}
+
+/// A further energy at one height in the pore. It fades out over as far as it is from the ridge.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Dent {
+    pub height: f64,
+    pub energy: f64,
+}
+
+/// An energy at a height that fades out over some `reach`, and its slope.
+#[inline(always)]
+fn hump(above: Lanes, energy: f64, reach: f32) -> (Lanes, Lanes) {
+    let (share, slope) = (1.0 - above.abs() * reach.recip()).smooth_step();
+    (share * energy as f32, slope * above.signum() * (-energy as f32 / reach))
 }
 
 impl Lift {
+    /// The share of the ridge's energy that is left at a height.
+    pub(super) fn share_at(height: f64) -> f64 {
+        hump(Lanes::splat(height as f32), 1.0, DEPTH_OF_PORE).0.get(0)
+    }
+
     /// From the table's energies at some poses.
     pub(super) fn on(&self, (poses, energies): (&[Pose], &[f64])) -> Vec<f64> {
         let mut lifted = energies.to_vec();
@@ -49,12 +70,15 @@ impl Lift {
     /// The energy and its gradient.
     #[inline(always)]
     fn in_pore(&self, center: Vectors) -> (Lanes, Vectors) {
-        let (distance, energy) = (center.flat().length(), self.energy as f32);
-        let (inside, upward) = (1.0 - center.z.abs() * DEPTH_OF_PORE.recip()).smooth_step();
+        let (mut energy, mut slope) = hump(center.z, self.energy, DEPTH_OF_PORE);
+        for dent in self.dents.iter().flatten() {
+            let own = hump(center.z - dent.height as f32, dent.energy, dent.height.abs() as f32);
+            (energy, slope) = (energy + own.0, slope + own.1);
+        }
+        let distance = center.flat().length();
         let (near, outward) = (1.0 - (distance - self.width as f32) * PER_FADE).smooth_step();
-        let across = center * (inside * outward * PER_FADE / distance);
-        let gradient = Vectors { z: near * upward * center.z.signum() * DEPTH_OF_PORE.recip(), ..across };
-        (energy * inside * near, gradient * -energy)
+        let across = center * (energy * outward * -PER_FADE / distance);
+        (energy * near, Vectors { z: near * slope, ..across })
     }
 
     /// The factor on the table's energy, and its gradient.
@@ -110,8 +134,9 @@ fn the_slopes_are_those_of_the_lifted_and_weakened_energy() {
     use crate::surface::{FirstLane, OneByOne};
 
     let well = |pose: &Pose| -0.2 * (-(pose.center - Vector::new(1.0, 2.0, 3.0)).norm_squared() / 9.0).exp();
+    let dents = Some([-2.0, 1.8].map(|height| Dent { height, energy: -0.02 }));
     let lifted =
-        Lifted { ground: &OneByOne(&well), lift: Lift { energy: 0.1, width: 2.0, weakening: 0.5, radius: 3.0 } };
+        Lifted { ground: &OneByOne(&well), lift: Lift { energy: 0.1, width: 2.0, weakening: 0.5, radius: 3.0, dents } };
     for center in [Vector::new(0.5, 0.2, 1.0), Vector::new(2.0, 2.0, 2.5), Vector::new(4.0, 3.0, 4.0)] {
         let pose = Pose::at(center);
         for (freedom, slope) in FirstLane(&lifted).energy_and_slopes(&pose).1.into_iter().enumerate() {

@@ -18,6 +18,7 @@ pub(crate) mod on_surface;
 mod profile;
 mod rings;
 mod scene;
+mod smearing;
 mod sources;
 mod survey;
 mod terrain;

@@ -1,5 +1,7 @@
 //! The passages on a fitted surface, with the errors that its uncertainty gives them.
 
+use std::sync::OnceLock;
+
 use serde::{Deserialize, Serialize};
 
 use super::count::{Budget, Spent};
@@ -7,6 +9,7 @@ use super::counting::{Counting, Node, Prospect, Setting};
 use super::layer::{Layer, WEAKENING};
 use super::lift::Lift;
 use super::profile::{Profile, Slices};
+use super::smearing::Smearing;
 use super::survey::Survey;
 use super::terrain::Terrain;
 use super::{Crossing, Way, mean_energy};
@@ -24,6 +27,9 @@ const DRAWS: usize = 512;
 /// The shares of the friction's effect that are its error: with a stiffness that was fitted to a level, and with the usual one.
 const DOUBT_OF_FITTED_SHEET: f64 = 0.07;
 const DOUBT_OF_USUAL_SHEET: f64 = 0.09;
+
+/// The share of a dent that is its error, as for a flexibility factor from the baseline alone.
+const DOUBT_OF_DENT: f64 = 0.25;
 
 /// What the passages are wanted for.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,6 +52,7 @@ pub(crate) struct Tabulated {
     pub(super) table: SheetTable,
     pub(super) slices: Slices,
     response: Option<Response>,
+    smearing: OnceLock<Smearing>,
     /// From the fitted surface itself, and the lowest of their energies.
     ridge: Vec<Draw>,
     barrier: f64,
@@ -61,7 +68,7 @@ impl Tabulated {
         let table = SheetTable::new(&fitted.fast, system, &Extent { sheet, calculated, catchment, barrier });
         let slices = Slices::new(&Terrain::new(system, catchment, &table), &temperatures, seed);
         let response = wanted.stiffness.as_ref().map(|own| Response::new(sheet, own, system, catchment));
-        Self { wanted, table, slices, response, ridge, barrier, seed }
+        Self { wanted, table, slices, response, smearing: OnceLock::new(), ridge, barrier, seed }
     }
 
     pub(super) fn terrain<'a>(&'a self, fitted: &'a Fitted) -> Terrain<'a> {
@@ -84,9 +91,16 @@ impl Tabulated {
     }
 
     /// With the pore lifted so that its ridge integral is the crossing's.
-    pub(super) fn setting(&self, terrain: &Terrain, Crossing { temperature, ln_ridge }: Crossing) -> Setting {
+    pub(super) fn setting(&self, fitted: &Fitted, Crossing { temperature, ln_ridge }: Crossing) -> Setting {
+        let terrain = &self.terrain(fitted);
         let energy = (self.ln_unlifted(temperature) - ln_ridge) / beta(temperature);
         let lift = Lift { energy, width: terrain.widest, ..Lift::default() };
+        let profile = self.slices.profile(terrain, &lift, temperature);
+        let (Some(stiffness), Some(exits)) = (&self.wanted.stiffness, profile.exits()) else {
+            return Setting { lift, profile };
+        };
+        let smearing = self.smearing.get_or_init(|| Smearing::new(fitted, &self.wanted.atoms, stiffness, self.seed));
+        let lift = Lift { dents: Some(smearing.dents(&self.slices, &profile, exits)), ..lift };
         Setting { lift, profile: self.slices.profile(terrain, &lift, temperature) }
     }
 
@@ -102,7 +116,7 @@ impl Tabulated {
     }
 
     fn prospect(&self, fitted: &Fitted, terrain: &Terrain, crossing: Crossing, ridge_error: Option<f64>) -> Prospect {
-        let (temperature, own) = (crossing.temperature, self.setting(terrain, crossing));
+        let (temperature, own) = (crossing.temperature, self.setting(fitted, crossing));
         let bath = self.bath(terrain, &own.profile);
         let quickening = bath.map_or(1.0, |bath| bath.quickening(terrain.system.gas.inertia()[0]));
         let mut survey = Survey::new(&self.slices, &own.lift, &own.profile, quickening);
@@ -111,6 +125,8 @@ impl Tabulated {
             survey.doubt_of_friction = if stiffness.is_fitted() { DOUBT_OF_FITTED_SHEET } else { DOUBT_OF_USUAL_SHEET };
         }
         self.add_doubts_of_surface(fitted, self.ln_unlifted(temperature), &mut survey);
+        let deepest_dent = own.lift.dents.iter().flatten().map(|dent| dent.energy.abs()).fold(0.0, f64::max);
+        survey.of_surface += (DOUBT_OF_DENT * survey.passage.response * beta(temperature) * deepest_dent).powi(2);
         let layer = bath.and_then(|_| Layer::new(fitted, temperature, survey.passage.ln_narrowest));
         let lift = Lift { weakening: WEAKENING, radius: terrain.system.radius, ..own.lift };
         let weakened = layer.map(|_| Setting { lift, profile: self.slices.profile(terrain, &lift, temperature) });

@@ -219,6 +219,14 @@ impl Profile {
         below.into_iter().map(|own| own / whole).collect()
     }
 
+    /// The bottlenecks below and above the ridge, if that lies in a well between them.
+    pub(super) fn exits(&self) -> Option<[usize; 2]> {
+        let (ridge, mut all) = (self.ridge(), self.bottlenecks());
+        all.retain(|&k| self.heights[k].abs() <= INSIDE);
+        let exits = [*all.iter().rfind(|&&k| k <= ridge)?, *all.iter().find(|&&k| k >= ridge)?];
+        exits.iter().all(|&k| self.ln_fluxes[k] < self.ln_ridge() - RIPPLE).then_some(exits)
+    }
+
     /// The narrowest slice and, if the pore has another bottleneck that matters, that one. Each comes with its share of the
     /// statistical estimate's resistance.
     pub(super) fn gates(&self) -> Vec<(usize, f64)> {

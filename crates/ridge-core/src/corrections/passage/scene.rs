@@ -34,7 +34,7 @@ pub(crate) struct Scene<'a> {
 impl<'a> Scene<'a> {
     pub(crate) fn new(tabulated: &'a Tabulated, fitted: &'a Fitted, crossing: Crossing) -> Self {
         let terrain = tabulated.terrain(fitted);
-        let lifted = tabulated.setting(&terrain, crossing);
+        let lifted = tabulated.setting(fitted, crossing);
         // Behind a high barrier its height cancels in the factor, and a lift would only bend the wells at the pore's mouth.
         let is_sealed = |profile: &Profile| profile.chance_to_return_to_gates(terrain.widest) <= SEALED;
         let (none, temperature) = (Lift { energy: 0.0, ..lifted.lift }, crossing.temperature);

@@ -84,7 +84,8 @@ impl Survey {
 
     /// From the flux's ratio, and from that without friction. Where the friction changes nothing, its size cannot matter.
     pub(super) fn friction_error(&self, ratio: Option<LogEstimate>, frictionless: Option<LogEstimate>) -> f64 {
-        let effect = ratio.zip(frictionless).map(|(with, without)| (with.ln - without.ln).abs());
+        let ln_flux = |own: LogEstimate| self.scale.flux(own).ln;
+        let effect = ratio.zip(frictionless).map(|(with, without)| (ln_flux(with) - ln_flux(without)).abs());
         self.doubt_of_friction * effect.unwrap_or(LARGEST_EFFECT_OF_FRICTION.ln())
     }
 

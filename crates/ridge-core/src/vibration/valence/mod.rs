@@ -5,10 +5,12 @@
 
 mod network;
 mod response;
+mod shapes;
 mod stiffness;
 mod vibrating;
 
 pub(crate) use network::{Bond, Network};
 pub(crate) use response::Response;
+pub(crate) use shapes::thermal_shapes;
 pub use stiffness::Stiffness;
 pub(crate) use vibrating::Vibrating;
