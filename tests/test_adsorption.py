@@ -7,7 +7,7 @@ import pytest
 from ase import Atoms
 
 from density import intact
-from harness import only, structure
+from harness import dilute, structure
 from slot import Slot
 from support import GFNFF, LJ
 
@@ -22,7 +22,7 @@ def job(high, gases):
         "gases": gases,
         "levels": {"high": high},
         "integration": {"max_points": 18},
-        "corrections": only("passage"),
+        "corrections": dilute("passage"),
     }
 
 
@@ -68,7 +68,7 @@ def test_isotopes_share_the_error_of_the_layer(isotopes):
 
 def test_a_level_that_the_baseline_fits_leaves_only_the_error_of_the_count(busy):
     result = busy.result(
-        busy.submit(job(LJ, ["He4", "He3"]) | {"corrections": only("passage") | {"friction_per_ps": 1}})
+        busy.submit(job(LJ, ["He4", "He3"]) | {"corrections": dilute("passage") | {"friction_per_ps": 1}})
     )
     apart = math.hypot(*(gas["results"][0]["error_sources"]["passage"] for gas in result["gases"]))
     assert result["selectivities"][0]["error_sources"]["passage"] == pytest.approx(apart, rel=0.01)

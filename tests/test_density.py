@@ -7,7 +7,7 @@ import ase.io
 import pytest
 
 from density import density, enlarged, intact, sheet, text
-from harness import only, structure
+from harness import dilute, structure
 from structures import graphdiyne
 from support import LJ, agree, job, ridge, write
 
@@ -16,7 +16,7 @@ FIELD = "corrected_permeance_mol_m2_s_pa"
 
 def predictions(busy, pores, gas):
     spec = {"seed": 1, "temperatures": [150], "gases": [gas], "levels": {"high": LJ}}
-    ids = [busy.submit(spec | {"pore": pore, "corrections": only("sheet", "passage")}) for pore in pores]
+    ids = [busy.submit(spec | {"pore": pore, "corrections": dilute("sheet", "passage")}) for pore in pores]
     return [busy.result(id) for id in ids]
 
 
@@ -27,7 +27,7 @@ def permeance(result):
 @pytest.fixture
 def check(tmp_path):
     def said(**pore):
-        spec = job() | {"pore": pore, "corrections": only("sheet", "passage")}
+        spec = job() | {"pore": pore, "corrections": dilute("sheet", "passage")}
         done = ridge("check", write(tmp_path / "job.json", spec))
         return done.stdout + done.stderr
 
@@ -47,7 +47,7 @@ def test_one_pore_at_one_density_has_one_permeance_from_any_cell(busy):
 
 
 def passage_factors(busy, gas, friction, densities):
-    corrections = only("passage") | {"friction_per_ps": friction}
+    corrections = dilute("passage") | {"friction_per_ps": friction}
     spec = job(gases=[gas], method="l1", max_points=20) | {"corrections": corrections}
     ids = [busy.submit(spec | {"pore": {"builtin": "graphene-24n", "density": density}}) for density in densities]
     return [busy.result(id)["gases"][0]["results"][0]["passage_factor"] for id in ids]

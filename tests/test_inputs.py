@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from ase.neighborlist import natural_cutoffs, neighbor_list
 
-from harness import REFERENCE, only
+from harness import REFERENCE, dilute
 from support import LJ, SHARED, job, ridge, third_party, write
 
 INPUTS = REFERENCE / "inputs"
@@ -161,7 +161,9 @@ def test_a_closed_cage_has_no_pore(tmp_path):
 
 
 def test_a_wide_pore_takes_few_points_and_says_why(busy):
-    spec = job(method="l1", max_points=100, tolerance=0.02) | {"corrections": only("passage") | {"friction_per_ps": 0}}
+    spec = job(method="l1", max_points=100, tolerance=0.02) | {
+        "corrections": dilute("passage") | {"friction_per_ps": 0}
+    }
     spec |= {"pore": {"text": (INPUTS / "mat-wide-pore-twisted-rings.xyz").read_text()}, "gases": [{"name": "Ne"}]}
     result = busy.result(busy.submit(spec))
     at = result["gases"][0]["results"][0]

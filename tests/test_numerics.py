@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from harness import cpu_seconds, only, running, until
+from harness import cpu_seconds, dilute, only, running, until
 from support import GFNFF, LJ, QCHEM, FakeWorker, calls, job, qchem_worker, ring_job, stop, workers
 
 SMALL = job(method="l1", max_points=12) | {"corrections": only("quantum")}
@@ -15,7 +15,7 @@ SMALL = job(method="l1", max_points=12) | {"corrections": only("quantum")}
 LONG = job(gases=["CH4"], method="l1", max_points=12) | {
     "pore": {"builtin": "graphene-24n", "density": 0.01},
     "temperatures": [100, 150, 200, 300, 400, 500],
-    "corrections": only("passage"),
+    "corrections": dilute("passage"),
 }
 # Keeps each piece's program and result, which the service itself drops.
 KEEP = """
@@ -75,6 +75,7 @@ def test_workers_do_all_numerics_and_the_result_is_the_coordinators_own(service)
         "fitting the surface",
         "sums for the sheet factor",
         "walks of the pore",
+        "stiffness of the sheet",
         "sums for the quantum factor",
         "sums for a wider opening",
         "trajectories",

@@ -10,7 +10,7 @@ import pytest
 import tomllib
 from ase import Atoms
 
-from harness import ROOT, only, running, structure
+from harness import ROOT, dilute, only, running, structure
 from slot import Slot
 from standin.calculators import HeliumAndCarbon
 from structures import graphdiyne
@@ -78,7 +78,7 @@ def test_periodic_pairs_give_the_ridge_integral_of_a_direct_sum(sheets, supercel
 
 
 def test_a_periodic_level_has_no_sheet_factor_and_the_permeance_of_a_corrected_cluster(sheets):
-    spec = periodic(pore={"builtin": "graphdiyne"}, corrections=only("sheet", "passage"))
+    spec = periodic(pore={"builtin": "graphdiyne"}, corrections=dilute("sheet", "passage"))
     cluster = spec | {"levels": {"low": LJ, "high": PAIRS | {"periodic": False}}}
     whole, cut = (sheets.result(id)["gases"][0]["results"][0] for id in [sheets.submit(spec), sheets.submit(cluster)])
     assert whole["sheet_factor"] is None and cut["sheet_factor"]["value"] > 1

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from exact_ridge import Surface, ridge_integrals
-from harness import only, rows_of, structure
+from harness import dilute, only, rows_of, structure
 from random_draw import EV_PER_KCAL_MOL, UFF, cluster
 from released import two_kinds
 from support import GFNFF, LJ, XTB, agree
@@ -125,7 +125,7 @@ def test_a_failed_factor_opens_the_range_of_all_that_follows_from_it(busy):
 
 def test_a_sheet_that_cannot_be_continued_gives_a_bound(busy):
     pores = [{"builtin": "graphtriyne"}, {"builtin": "graphtriyne", "density": 0.01}]
-    ids = [busy.submit(predicted(pore, ["CO2"], corrections=only("passage"))) for pore in pores]
+    ids = [busy.submit(predicted(pore, ["CO2"], corrections=dilute("passage"))) for pore in pores]
     own, sparse = (first(busy.result(id)) for id in ids)
     assert agree(own["passage_factor"], sparse["passage_factor"]) and not missing(own)
     # With more sheet round it, the pore could pass every molecule that crosses it.
@@ -133,14 +133,14 @@ def test_a_sheet_that_cannot_be_continued_gives_a_bound(busy):
 
 
 def test_a_pore_that_nearly_every_crossing_passes_is_what_limits_the_gas(busy):
-    spec = predicted({"text": structure("pyridinic-10-sheet")}, ["CH4"], XTB, corrections=only("passage"))
+    spec = predicted({"text": structure("pyridinic-10-sheet")}, ["CH4"], XTB, corrections=dilute("passage"))
     at = first(busy.result(busy.submit(spec | {"integration": {"max_points": 18}})))
     assert at["passage_factor"]["value"] > 0.5 and at["limited_by"] == "barrier"
 
 
 def test_a_bottleneck_off_the_ridge_is_named_by_a_centre_that_finds_it(busy):
     pore = {"text": structure("graphdiyne-sheet")}
-    spec = predicted(pore, ["Ne"], corrections=only("sheet", "passage"))
+    spec = predicted(pore, ["Ne"], corrections=dilute("sheet", "passage"))
     right = busy.result(busy.submit(spec))
     center = [own + shift for own, shift in zip(right["pore"]["center"], (0, 0, 0.9), strict=True)]
     beside = busy.result(busy.submit(spec | {"pore": pore | {"center": center}}))

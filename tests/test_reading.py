@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from selenium.webdriver.common.keys import Keys
 
-from harness import REFERENCE, only
+from harness import REFERENCE, dilute
 from support import job, ridge, write
 from test_dashboard import page  # noqa: F401
 
@@ -23,7 +23,7 @@ RIDGES = """return [...document.querySelectorAll("svg:has(.ridge)")].map((svg) =
 
 
 def quick(pore, gases, temperatures, *factors):
-    corrections = only(*factors) | {"friction_per_ps": 0}
+    corrections = dilute(*factors) | {"friction_per_ps": 0}
     short = {"pore": pore, "gases": gases, "temperatures": temperatures, "corrections": corrections}
     return job(method="l1", max_points=14) | short
 

@@ -11,7 +11,7 @@ from typing import Any
 import ase.io
 
 from clusters import compared, written
-from harness import Json, running, structure
+from harness import GIVEN_FRICTION, Json, running, structure
 
 PORE, GASES = "oxygen-16", ("CO2", "N2")
 # So many cells in each direction make 1.07e12 pores per cm².
@@ -59,6 +59,7 @@ def job(pore: Json, high: str, points: int) -> Json:
         "pore": pore,
         "gases": list(GASES),
         "levels": {"high": high, "relax": high},
+        "corrections": GIVEN_FRICTION,
         "integration": {"max_points": points},
     }
 

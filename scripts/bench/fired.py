@@ -14,7 +14,7 @@ import ase.io
 import numpy as np
 from ase import units
 
-from harness import Json, Service, only, running, structure
+from harness import Json, Service, dilute, running, structure
 
 TEMPERATURE = 300.0
 KT = units.kB * TEMPERATURE
@@ -135,7 +135,7 @@ def predicted(service: Service, case: Case) -> Json:
         "pore": {"text": text.getvalue()},
         "gases": [{"name": case.gas}],
         "levels": {"high": level},
-        "corrections": only("sheet", "passage") | {"friction_per_ps": 0},
+        "corrections": dilute("sheet", "passage") | {"friction_per_ps": 0},
     }
     found: Json = service.result(service.submit(job), 900)["gases"][0]["results"][0]
     return found

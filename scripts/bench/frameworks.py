@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import REFERENCE, cpu_seconds, running
+from harness import GIVEN_FRICTION, REFERENCE, cpu_seconds, running
 
 OWN = [REFERENCE / "inputs/mat-mos2-pore.xyz", REFERENCE / "structures/g-c3n4-corrugated.xyz"]
 GASES = ("H2", "CO2")
@@ -22,6 +22,7 @@ def measure(file: Path, method: str, folder: Path) -> None:
         "pore": {"text": file.read_text()},
         "gases": [{"name": name} for name in GASES],
         "levels": {"high": {"program": "xtb", "method": method}},
+        "corrections": GIVEN_FRICTION,
     }
     with running(folder) as service:
         worker, start = service.worker("--slots", "2", only="xtb,builtin"), time.monotonic()

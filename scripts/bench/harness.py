@@ -53,9 +53,18 @@ def structure(name: str) -> str:
     return (REFERENCE / f"structures/{name}.xyz").read_text()
 
 
+# The corrections of the benchmarks that test the dilute gas on a frozen sheet.
+GIVEN_FRICTION = {"friction_per_ps": 1, "loading": False}
+
+
 def only(*factors: str) -> dict[str, bool]:
     """A job's corrections, with all factors off but these."""
     return {factor: factor in factors for factor in ("sheet", "flexibility", "quantum", "passage")}
+
+
+def dilute(*factors: str) -> dict[str, bool]:
+    """The same for the dilute gas. With `only`, the passage factor brings the loading factor with it."""
+    return only(*factors) | {"loading": False}
 
 
 def reference(method: str) -> dict[tuple[str, str], list[dict[str, str]]]:

@@ -1,6 +1,6 @@
 """The corrected permeance against molecules counted through periodic sheets."""
 
-from harness import ROOT, Json, only, rows_of, running, structure
+from harness import ROOT, Json, dilute, rows_of, running, structure
 
 Row = dict[str, str]
 
@@ -20,7 +20,7 @@ def job(rows: list[Row], friction: float = 1.0) -> Json:
         "pore": {"text": structure(rows[0]["sheet"])},
         "gases": [{"name": rows[0]["gas"]}],
         "levels": {"high": {"program": "builtin", "method": "lj"}},
-        "corrections": only("sheet", "passage") | {"friction_per_ps": friction, "loading": False},
+        "corrections": dilute("sheet", "passage") | {"friction_per_ps": friction},
     }
 
 

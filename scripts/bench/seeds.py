@@ -8,7 +8,7 @@ import math
 import statistics
 from collections.abc import Sequence
 
-from harness import ROOT, Json, running, structure
+from harness import GIVEN_FRICTION, ROOT, Json, running, structure
 
 CASES: dict[str, tuple[str, Json]] = {
     "pyridinic": ("H2", {"text": structure("pyridinic-10-sheet")}),
@@ -26,6 +26,7 @@ def job(case: str, seed: int, high: str, points: int) -> Json:
         "pore": pore,
         "gases": [{"name": gas}],
         "levels": {"high": {"program": "xtb", "method": high}},
+        "corrections": GIVEN_FRICTION,
         "integration": {"max_points": points, "tolerance": 0},
     }
 

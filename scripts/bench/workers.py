@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import Json, Service, cpu_seconds, running, structure, until
+from harness import GIVEN_FRICTION, Json, Service, cpu_seconds, running, structure, until
 
 LJ = {"program": "builtin", "method": "lj"}
 SPARSE_HOLE: Json = {
@@ -17,6 +17,7 @@ SPARSE_HOLE: Json = {
     "pore": {"builtin": "graphene-16n", "density": 0.01},
     "gases": ["CO2", "N2"],
     "levels": {"high": "gfnff"},
+    "corrections": GIVEN_FRICTION,
 }
 # A process that takes less than this share of a core over so many seconds has stopped its numerics.
 IDLE_SHARE, IDLE_SECONDS = 0.2, 0.25
@@ -55,7 +56,8 @@ def screening(service: Service) -> list[Json]:
     pores = [{"builtin": name} for name in service.get("/v1/builtins")["pores"]] + [
         {"text": structure("holed-n-sheet")}
     ]
-    return [{"temperatures": [300], "pore": pore, "gases": ["N2"], "levels": {"high": LJ}} for pore in pores]
+    common = {"temperatures": [300], "gases": ["N2"], "levels": {"high": LJ}, "corrections": GIVEN_FRICTION}
+    return [common | {"pore": pore} for pore in pores]
 
 
 def spent(service: Service, jobs: list[Json]) -> tuple[Spent, list[Json]]:

@@ -68,5 +68,6 @@ fn a_pore_that_moves_as_a_whole_keeps_its_shape() {
     let pore = ridge_structure::builtin::Pore::named("graphdiyne").unwrap().structure().atoms;
     let turn = Rotation3::new(Vector::new(0.3, -0.2, 0.5));
     let shifts = pore.iter().map(|atom| turn * atom.position + Vector::repeat(1.0) - atom.position).collect();
-    assert!(seen_from_rim(&pore, &[0, 3, 7, 11], shifts).iter().all(|shift| shift.norm() < 1e-9));
+    let left = seen_from_rim(&pore, &innermost(&pore), shifts).iter().map(Vector::norm).fold(0.0, f64::max);
+    assert!(left < 1e-9, "{left} Å");
 }
