@@ -16,7 +16,7 @@ QUICK_CASES = [
     ("c2n-sheet", "1.664", "dilute"),
     ("c2n-sheet", "1.664", "He=8 CO2=2"),
     ("holed-n-sheet", "0.09735", "dilute"),
-    ("holed-n-polar-sheet", "0.7632", "CO2=5 N2=5"),
+    ("holed-n-sheet", "0.3894", "CO2=10"),
 ]
 # Krypton sticks in the mouth of a pore lined with nitrogen and nowhere else. It is so wide that it then closes the pore, and so nearly hard
 # that it attracts nobody.

@@ -1,4 +1,4 @@
-"""The core-seconds of the four factors with this build, against those with an earlier binary.
+"""The core-seconds of the dilute gas's four factors with this build, against those with an earlier binary.
 
 One service runs each job four times. Its energies are stored after the first run without the factors and the first
 with them, so the differences between the runs tell the factors' own calculations from their numerics.
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import tomllib
 
-from harness import RIDGE, ROOT, Json, Service, cpu_seconds, only, running
+from harness import GIVEN_FRICTION, RIDGE, ROOT, Json, Service, cpu_seconds, only, running
 
 JOBS: dict[str, Json] = {
     "example": tomllib.loads((ROOT / "examples/natural-gas.toml").read_text()),
@@ -68,7 +68,7 @@ def main() -> None:
     for name in [options.only] if options.only else JOBS:
         print(name)
         describe("earlier", earlier := cost(options.earlier.resolve(), JOBS[name]))
-        describe("now", now := cost(RIDGE, JOBS[name]))
+        describe("now", now := cost(RIDGE, JOBS[name] | {"corrections": GIVEN_FRICTION}))
         whole = (now.numerics + now.calculations) / (earlier.numerics + earlier.calculations)
         print(f"  ratio: numerics {now.numerics / earlier.numerics:.2f}, with the calculations {whole:.2f}")
 

@@ -40,7 +40,7 @@ def cases() -> dict[str, Json]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="the cases whose name has this text")
-    parser.add_argument("--passages", type=int, default=400)
+    parser.add_argument("--passages", type=int, default=200)
     options = parser.parse_args()
     print(
         "| case | limited by | flexibility | loading | count, mol/(m² s Pa) | prediction / count | core-seconds: prediction, count |"

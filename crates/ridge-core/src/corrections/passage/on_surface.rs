@@ -52,7 +52,7 @@ pub(crate) struct Tabulated {
     pub(super) table: SheetTable,
     pub(super) slices: Slices,
     response: Option<Response>,
-    smearing: OnceLock<Smearing>,
+    smearing: OnceLock<Option<Smearing>>,
     /// From the fitted surface itself, and the lowest of their energies.
     ridge: Vec<Draw>,
     barrier: f64,
@@ -100,7 +100,7 @@ impl Tabulated {
             return Setting { lift, profile };
         };
         let smearing = self.smearing.get_or_init(|| Smearing::new(fitted, &self.wanted.atoms, stiffness, self.seed));
-        let lift = Lift { dents: Some(smearing.dents(&self.slices, &profile, exits)), ..lift };
+        let lift = Lift { dents: smearing.as_ref().map(|own| own.dents(&self.slices, &profile, exits)), ..lift };
         Setting { lift, profile: self.slices.profile(terrain, &lift, temperature) }
     }
 

@@ -8,7 +8,7 @@ use super::lift::{Dent, Lift};
 use super::profile::{Profile, Slices};
 use crate::Fitted;
 use crate::estimate::normalise;
-use crate::geometry::{Atom, Vector};
+use crate::geometry::{Atom, Vector, innermost};
 use crate::sampling::{Cloud, Potential, poses, shares};
 use crate::surface::Movable;
 use crate::units::beta;
@@ -17,6 +17,8 @@ use crate::vibration::{Stiffness, thermal_shapes};
 const DRAWS: usize = 128;
 /// In K. The shapes at other temperatures are these, scaled by √T.
 const TEMPERATURE: f64 = 300.0;
+/// In Å. An atom of the rim that goes farther has come loose.
+const LARGEST_SHIFT: f64 = 3.0;
 
 pub(super) struct Smearing {
     movable: Movable,
@@ -25,10 +27,13 @@ pub(super) struct Smearing {
 }
 
 impl Smearing {
-    pub(super) fn new(fitted: &Fitted, sheet: &[Atom], stiffness: &Stiffness, seed: u64) -> Self {
+    /// `None` if bonds alone do not hold the pore together, as in a sheet of separate molecules.
+    pub(super) fn new(fitted: &Fitted, sheet: &[Atom], stiffness: &Stiffness, seed: u64) -> Option<Self> {
         let pore = &fitted.system().pore;
         let shapes = thermal_shapes((pore, sheet), stiffness, TEMPERATURE, seed);
-        Self { movable: Movable::new(&fitted.fast, pore).baseline_alone(), shapes, seed }
+        let rim = innermost(pore);
+        let holds = shapes.iter().all(|shifts| rim.iter().all(|&atom| shifts[atom].norm() < LARGEST_SHIFT));
+        holds.then(|| Self { movable: Movable::new(&fitted.fast, pore).baseline_alone(), shapes, seed })
     }
 
     /// What the bottlenecks in these two `exits` gain, beyond their share of what the ridge gains.
