@@ -217,3 +217,14 @@ def test_the_referee_is_not_run_where_nothing_would_pass(busy):
 def test_a_bad_scan_or_referee_is_refused_by_name(busy, keys, words):
     status, problem, _ = busy.request("POST", "/v1/jobs", fed("c2n", ["He", "Ne"], 1e5) | keys)
     assert status == 422 and words in str(problem), problem
+
+
+def test_the_referee_says_why_it_leaves_out_a_feed_near_its_dew_point(busy):
+    result = busy.result(busy.submit(fed("c2n", ["H2O"], "1 atm", compare={"sheet_md": True})))
+    assert "sheet_md" not in at(result) and "so compare.sheet_md has no count" in str(result["warnings"])
+
+
+def test_ions_are_not_simulated_together(busy):
+    ion = {"name": "ion", "text": "1\n\nHe 0 0 0\n", "charge": 1, "multiplicity": 2}
+    result = busy.result(busy.submit(fed("c2n", [ion], "200 bar")))
+    assert at(result)["missing_factors"] == ["loading"] and "without their counter-ions" in str(result["warnings"])
