@@ -34,8 +34,6 @@ const ELECTRONEGATIVITIES: [(&str, f64); 11] = [
 ];
 const OTHER_ELECTRONEGATIVITY: f64 = 1.9;
 const STEPS: usize = 40;
-/// The distance of Lennard-Jones's minimum over σ.
-const MINIMUM: f64 = 1.122_462_048;
 
 /// The first molecule lies in its body frame, and the second in each of some poses. In the first of them it is far away.
 pub struct Dimers<'a> {
@@ -101,7 +99,7 @@ impl<'a> Dimers<'a> {
                 (std::array::from_fn(|k| LEEWAY[k] * changes[first + k]), well(atom.element));
             GasSite {
                 place: atom.position,
-                sigma: minimum / MINIMUM * f64::exp(sigma),
+                sigma: minimum / GasSite::MINIMUM * f64::exp(sigma),
                 epsilon: depth * f64::exp(epsilon),
                 charge: charge - CHARGE_BY_ELECTRONEGATIVITY * electronegativity(atom.element),
             }

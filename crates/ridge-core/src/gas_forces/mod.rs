@@ -25,6 +25,11 @@ pub struct GasSite {
     pub charge: f64,
 }
 
+impl GasSite {
+    /// The distance of Lennard-Jones's minimum over σ.
+    pub const MINIMUM: f64 = 1.122_462_048;
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct GasModel {
     pub sites: Vec<GasSite>,

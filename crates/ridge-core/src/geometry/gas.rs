@@ -59,6 +59,16 @@ pub struct RigidGas {
     rotor: Rotor,
 }
 
+/// Kabsch's: the rotation that best takes some places to others, from their `moments` Σ to · fromᵀ.
+pub(crate) fn nearest_rotation(moments: Matrix3<f64>) -> Rotation3<f64> {
+    let parts = moments.try_svd(true, true, f64::EPSILON, 1000).and_then(|svd| svd.u.zip(svd.v_t));
+    let (mut u, v_t) = parts.unwrap_or((Matrix3::identity(), Matrix3::identity()));
+    if (u * v_t).determinant() < 0.0 {
+        u.column_mut(2).neg_mut();
+    }
+    Rotation3::from_matrix_unchecked(u * v_t)
+}
+
 impl RigidGas {
     pub fn new(atoms: &[Atom]) -> Self {
         let mass: f64 = atoms.iter().map(|atom| atom.mass).sum();
@@ -121,12 +131,7 @@ impl RigidGas {
         let center: Vector = pairs().map(|(atom, position)| position * (atom.mass / self.mass())).sum();
         let moments: Matrix3<f64> =
             pairs().map(|(atom, position)| (position - center) * atom.position.transpose()).sum();
-        let parts = moments.try_svd(true, true, f64::EPSILON, 1000).and_then(|svd| svd.u.zip(svd.v_t));
-        let (mut u, v_t) = parts.unwrap_or((Matrix3::identity(), Matrix3::identity()));
-        if (u * v_t).determinant() < 0.0 {
-            u.column_mut(2).neg_mut();
-        }
-        let pose = Pose { center, orientation: Rotation3::from_matrix_unchecked(u * v_t).into() };
+        let pose = Pose { center, orientation: nearest_rotation(moments).into() };
         let misfit = self.positions(&pose).zip(positions).map(|(own, given)| (own - given).norm()).fold(0.0, f64::max);
         (pose, misfit)
     }

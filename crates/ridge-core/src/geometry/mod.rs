@@ -11,6 +11,7 @@ mod symmetry;
 pub use catchment::Catchment;
 pub(crate) use domain::PerDomain;
 pub use domain::{DIMENSIONS, Domain, System};
+pub(crate) use gas::nearest_rotation;
 pub use gas::{Pose, RigidGas, Rotor};
 pub(crate) use poses::{Poses, Turns};
 pub use ridge_structure::{Atom, Vector};

@@ -72,10 +72,8 @@ impl Tried {
             Loaded::AtMost(ln) => return Err(Reason::StaysFilled(ln)),
             Loaded::Unknown => return Err(Reason::NotSimulated),
         };
-        // As in Langmuir's law, d ln L / d ln(crowding) is about L − 1.
-        let effect = -(-found.ln.abs()).exp_m1();
         let doubt = self.doubt.hypot(meeting.doubt(self.temperature).min(LARGEST_DOUBT));
-        let of_model = (effect * doubt).hypot((self.left_out / 2.0).ln_1p());
+        let of_model = (Loaded::effect(found) * doubt).hypot((self.left_out / 2.0).ln_1p());
         Ok(LoadingFactor { ln: found.ln, of_sampling: found.relative_error(), of_model, of_dilute })
     }
 }

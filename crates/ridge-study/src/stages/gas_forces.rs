@@ -12,8 +12,6 @@ use super::context::{Answer, Context, Known, Need, Status, StudyError, StudyStag
 use super::loading::{may_meet, meets_alone};
 use crate::plan::{Case, Gas, Plan};
 
-/// The distance of Lennard-Jones's minimum over σ.
-const MINIMUM: f64 = 1.122_462_048;
 /// The shares of the loading's effect that are unsure with each kind of forces. A pair potential's own are part of the job's
 /// model, so only the frozen sheet's error is left.
 const DOUBT_OF_OWN: f64 = 0.1;
@@ -40,7 +38,7 @@ fn of_pair_potential(level: &Level, gas: &RigidGas, pore: &[Atom]) -> Option<Gas
             true => lennard_jones::parameters(own?)?,
             false => potential.within_gas(own, &elements(pore)).map(|pair| (pair.minimum, pair.depth))?,
         };
-        Some(GasSite { place, sigma: minimum / MINIMUM, epsilon, charge: potential.charge_in_gas(own) })
+        Some(GasSite { place, sigma: minimum / GasSite::MINIMUM, epsilon, charge: potential.charge_in_gas(own) })
     };
     let atoms = gas.atoms().iter().map(|atom| (atom.position, Some(atom.element)));
     let sites = atoms.chain(potential.has_center().then_some((center, None))).map(site).collect::<Option<_>>()?;

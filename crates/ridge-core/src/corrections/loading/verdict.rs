@@ -42,6 +42,12 @@ pub enum Loaded {
 }
 
 impl Loaded {
+    /// How far a factor is from 1, as a share of the larger of the two. As in Langmuir's law, that is about the size of
+    /// d ln L / d ln(crowding).
+    pub fn effect(factor: LogEstimate) -> f64 {
+        -(-factor.ln.abs()).exp_m1()
+    }
+
     pub(super) fn is_sound(&self) -> bool {
         match self {
             Self::OverDilute(own) | Self::Value(own) => own.is_finite() && own.variance >= 0.0,
@@ -129,7 +135,7 @@ impl Evidence {
 
     pub(super) fn verdict(&self) -> Loaded {
         let with_doubt = |own: LogEstimate| {
-            let effect = f64::from(self.has_flow) * -(-own.ln.abs()).exp_m1();
+            let effect = f64::from(self.has_flow) * Loaded::effect(own);
             own.times(LogEstimate { ln: 0.0, variance: (DOUBT_OF_EXCHANGE * effect).powi(2) })
         };
         match self.as_simulated() {

@@ -1,11 +1,11 @@
 //! The thermal shapes of a pore in its sheet, as they are seen from its own rim.
 
-use nalgebra::{Matrix3, Rotation3};
+use nalgebra::Matrix3;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::{Network, Stiffness, Vibrating};
-use crate::geometry::{Atom, Vector, innermost};
+use crate::geometry::{Atom, Vector, innermost, nearest_rotation};
 use crate::lanes::LANES;
 use crate::stop::checkpoint;
 
@@ -55,18 +55,10 @@ fn seen_from_rim(pore: &[Atom], rim: &[usize], shifts: Vec<Vector>) -> Vec<Vecto
     (0..pore.len()).map(|atom| before + back * (moved(atom) - after) - pore[atom].position).collect()
 }
 
-/// Kabsch's, which a flat rim needs: its overlap has no third direction.
-fn nearest_rotation(overlap: Matrix3<f64>) -> Rotation3<f64> {
-    let parts = overlap.svd(true, true);
-    let (left, right) = (parts.u.expect("it was asked for"), parts.v_t.expect("it was asked for"));
-    let hand = Matrix3::from_diagonal(&Vector::new(1.0, 1.0, (left * right).determinant().signum()));
-    Rotation3::from_matrix_unchecked(left * hand * right)
-}
-
 #[test]
 fn a_pore_that_moves_as_a_whole_keeps_its_shape() {
     let pore = ridge_structure::builtin::Pore::named("graphdiyne").unwrap().structure().atoms;
-    let turn = Rotation3::new(Vector::new(0.3, -0.2, 0.5));
+    let turn = nalgebra::Rotation3::new(Vector::new(0.3, -0.2, 0.5));
     let shifts = pore.iter().map(|atom| turn * atom.position + Vector::repeat(1.0) - atom.position).collect();
     let left = seen_from_rim(&pore, &innermost(&pore), shifts).iter().map(Vector::norm).fold(0.0, f64::max);
     assert!(left < 1e-9, "{left} Å");
