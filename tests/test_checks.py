@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import ridge_field
 import ridge_fragments
 import ridge_pyscf
 import ridge_two_electron
@@ -16,6 +17,7 @@ from ase import Atoms
 from ase.build import molecule
 from ridge_ase import Declared
 from ridge_protocol import CalculationError, Request
+from ridge_scf import Orbitals
 
 from harness import ROOT
 from support import RING
@@ -228,3 +230,17 @@ def test_a_quick_solver_that_loses_a_term_is_refused(monkeypatch, method):
 def test_a_quick_solver_that_loses_a_terms_gradient_is_refused(monkeypatch):
     monkeypatch.setattr(ridge_two_electron.WithoutElectrons, "get_gcp", lambda _: 0)
     assert composite("b97-3c", monkeypatch).startswith("bad_input: the level fails the check of its forces")
+
+
+def test_a_small_change_of_density_brings_no_new_rounding_into_the_exchange():
+    water = request(molecule("H2O"), method="wb97x-d3", basis="aug-cc-pvdz", grid=3)
+    field, _ = ridge_field.mean_field(water)
+    exchange = ridge_two_electron.Provider().of(field, 0).exchange
+    orbitals, step = field.eig(field.get_hcore(), field.get_ovlp())[1][:, :5], 1e-10
+    before = exchange(Orbitals([orbitals])).potential
+    random = np.random.default_rng(1)
+    # Mixed among themselves, the orbitals have the same density and other digits.
+    mixed = orbitals @ np.linalg.qr(random.normal(size=(5, 5)))[0]
+    after = exchange(Orbitals([mixed + step * random.normal(size=orbitals.shape)])).potential
+    # Single precision rounds the whole exchange by 1e-7.
+    assert 0 < abs(after - before).max() < 100 * step

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyscf import gto
+from ridge_grid import bare_atoms
 from ridge_protocol import CalculationError
 
 Array = Any
@@ -83,7 +83,7 @@ class D3:
     def __call__(self, numbers: list[int], positions: Array) -> tuple[float, Array]:
         from pyscf.dispersion import dftd3
 
-        atoms = gto.M(atom=list(zip(numbers, positions, strict=True)), unit="Bohr", basis={}, spin=None, verbose=0)
+        atoms = bare_atoms(list(zip(numbers, positions, strict=True)))
         found = dftd3.DFTD3Dispersion(atoms, xc=self.parameters, version=self.damping).get_dispersion(grad=True)
         return float(found["energy"]), found["gradient"]
 

@@ -35,7 +35,10 @@ SLABS = 6
 # So many fitting functions are taken at a time.
 CHUNK = 96
 # A cycle leaves this share of its change of density to the next. The energy misses only the square of that.
-LEFT_OVER = 0.05
+LEFT_OVER = 0.1
+# Of the norm of a change of density. Building all of the exchange anew brings new rounding errors, which a large basis magnifies
+# beyond the SCF's tolerance. So a smaller change is always added, even if that takes more vectors.
+LEAST_FOR_REBUILD = 0.05
 
 
 def operator_of(field: Any) -> Operator:
@@ -165,12 +168,14 @@ class Exchange:
                 found += sign * (rows.T @ rows)
         return found
 
-    def leading_part(self, change: Array) -> tuple[Array, int]:
-        """As `of_vectors` takes it."""
+    def leading_part(self, change: Array, occupied: int) -> tuple[Array, int] | None:
+        """As `of_vectors` takes it. `None` if all of the exchange is better built anew, from the `occupied` orbitals."""
         values, vectors = np.linalg.eigh(self.inward.T @ change @ self.inward)
         order = np.argsort(np.abs(values))
         is_kept = np.empty(len(values), bool)
         is_kept[order] = np.cumsum(values[order] ** 2) > LEFT_OVER**2 * (values**2).sum()
+        if is_kept.sum() >= occupied and np.linalg.norm(values) > LEAST_FOR_REBUILD:
+            return None
         scaled = self.outward @ vectors[:, is_kept] * np.sqrt(np.abs(values[is_kept]))
         return scaled[:, ::-1], int((values[is_kept] > 0).sum())
 
@@ -178,9 +183,10 @@ class Exchange:
         """E = −½ tr K[D] D, which is −½ tr K[D₀] (2D − D₀) near D₀."""
         density = orbitals @ orbitals.T
         known, exchange = self.known.get(spin, (None, None))
-        vectors, positive = (orbitals, orbitals.shape[1]) if known is None else self.leading_part(density - known)
-        if vectors.shape[1] >= orbitals.shape[1]:
-            vectors, positive, known, exchange = orbitals, orbitals.shape[1], 0.0, 0.0
+        leading = None if known is None else self.leading_part(density - known, orbitals.shape[1])
+        if leading is None:
+            leading, known, exchange = (orbitals, orbitals.shape[1]), 0.0, 0.0
+        vectors, positive = leading
         known = known + (vectors * np.where(np.arange(vectors.shape[1]) < positive, 1, -1)) @ vectors.T
         exchange = exchange + self.of_vectors(vectors, positive)
         self.known[spin] = known, exchange

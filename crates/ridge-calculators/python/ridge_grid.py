@@ -39,15 +39,18 @@ class Fineness:
     directions: int
 
 
+def bare_atoms(atoms: list[tuple[Any, Array]]) -> Any:
+    """A molecule of which only the nuclei are used. PySCF warns of each atom that has no basis function."""
+    return gto.M(atom=atoms, unit="Bohr", basis={"default": [[0, [1.0, 1.0]]]}, spin=None, verbose=0)
+
+
 def grid_of(mol: Any, fineness: list[Fineness]) -> Any:
     """With its own fineness about each atom."""
     kinds = list(dict.fromkeys(fineness))
     elements = [mol.atom_pure_symbol(atom).upper().removeprefix("GHOST-").title() for atom in range(mol.natm)]
     labels = [f"{element}{kinds.index(own) + 1}" for element, own in zip(elements, fineness, strict=True)]
     atoms = list(zip(labels, mol.atom_coords(), strict=True))
-    grid = dft.gen_grid.Grids(
-        gto.M(atom=atoms, unit="Bohr", basis={"default": [[0, [1.0, 1.0]]]}, spin=None, verbose=0)
-    )
+    grid = dft.gen_grid.Grids(bare_atoms(atoms))
     grid.atom_grid = {
         label: (
             own.shells + own.shells_per_row * int(np.searchsorted(PERIOD_ENDS, gto.charge(element))),

@@ -20,8 +20,9 @@ FIRST_ANCHOR = 1e-2
 # The occupied orbitals are lowered by the residual, within these bounds, or charge would slosh about a pore with a small
 # gap. Near the solution a large shift only slows the steps.
 LEVEL_SHIFTS = (0.03, 0.1)
-MOST_CYCLES = 60
-REMEMBERED_CYCLES = 12
+MOST_CYCLES = 80
+# Each soft motion of the electrons takes several cycles to learn, and is learnt anew if those are forgotten.
+REMEMBERED_CYCLES = 30
 # Below this eigenvalue of the overlap, the integrals that are left out could matter.
 LEAST_OVERLAP = 1e-7
 
@@ -105,21 +106,30 @@ class Cycles:
     def residual(self) -> float:
         return float(np.linalg.norm(self.residuals[-1]))
 
-    def next_orbitals(self, occupied: list[int]) -> Orbitals:
-        """From the mean of the Fock matrices whose mean residual is least."""
-        products = np.array([[np.vdot(one, other) for other in self.residuals] for one in self.residuals])
+    def weights(self) -> Array:
+        """Those of the cycles, which add up to one, for which the mean residual is least."""
+        rows = np.reshape(self.residuals, (len(self.residuals), -1))
+        products = rows @ rows.T
         sizes = np.sqrt(np.diag(products)) + np.finfo(float).eps
         scaled = products / np.outer(sizes, sizes) + 1e-12 * np.eye(len(sizes))
         weights = np.linalg.solve(scaled, 1 / sizes) / sizes
-        mean = sum(weight * fock for weight, fock in zip(weights / weights.sum(), self.focks, strict=True))
-        shift = np.clip(self.residual(), *LEVEL_SHIFTS) * self.densities[-1] * len(occupied) / 2
-        return lowest(mean - shift, self.outward, occupied)
+        return weights / weights.sum()
+
+    def next_orbitals(self, occupied: list[int]) -> Orbitals:
+        """From the mean of the Fock matrices. The shift is of the same mean's density, or it would undo the extrapolation."""
+        weights = self.weights()
+        shift = np.clip(self.residual(), *LEVEL_SHIFTS) * mean(weights, self.densities) * len(occupied) / 2
+        return lowest(mean(weights, self.focks) - shift, self.outward, occupied)
 
     def check_filling(self, occupied: list[int]) -> None:
         """The level shift can hold an electron in an orbital above an empty one."""
         filled = lowest(self.focks[-1], np.eye(len(self.inward)), occupied).density()
         if np.linalg.norm(filled - self.densities[-1]) > 0.5:
             raise Unsuited("the lowest orbitals are not the occupied ones")
+
+
+def mean(weights: Array, matrices: list[Array]) -> Array:
+    return sum(weight * matrix for weight, matrix in zip(weights, matrices, strict=True))
 
 
 def commutator(fock: Array, density: Array) -> Array:
