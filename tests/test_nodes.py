@@ -146,6 +146,17 @@ def test_a_wrong_isolated_pore_is_caught_by_the_next_node(service):
     assert exported.count(" energy=") == 6 and "zero=" not in exported and "interaction_energy=" not in exported
 
 
+def test_a_wrong_isolated_pore_of_a_top_level_is_caught_too(service):
+    body = ring_job(LJ, method="l1", max_points=8, top_points=2)
+    body["levels"]["top"] = QCHEM
+    liar = node(service, "liar", fail="shift", atoms=8)
+    service.result(first := service.submit(body))
+    stop(liar)
+    node(service, "honest")
+    assert "showed liar to be wrong" in service.result(service.submit(body))["warnings"][0]
+    assert service.result(first)["warnings"][0].startswith("this result is suspect")
+
+
 @pytest.mark.parametrize("honest", [["a"], ["a", "b"]])
 def test_a_lying_node_is_outvoted_and_held(service, honest):
     node(service, "liar", fail="shift", atoms=8)

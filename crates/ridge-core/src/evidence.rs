@@ -3,10 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Point;
-use crate::geometry::{Atom, Domain, Pose, RigidGas, Vector};
+use crate::geometry::{Atom, Pose, RigidGas, Vector};
 
 /// Later points give no forces on the pore's atoms, which bounds time and memory.
 pub(crate) const MOST_WITH_FORCES: usize = 48;
+/// The fewest whose median withstands one wrong point.
+const FAR_POSES: usize = 3;
 
 /// The gradient of one point's energy on each atom of the pore, in eV/Å. It may include the isolated pore's own gradient,
 /// as only differences between points are used.
@@ -60,23 +62,39 @@ pub fn of_relaxed_gas(mut evidence: Evidence, before: &RigidGas, after: &RigidGa
     evidence
 }
 
-/// The isolated pore's gradient, if the points have gradients. A gas pushes on other atoms at each pose, and hardly at all from
-/// outside the pore. So it is the median over the points in the sphere.
+/// The isolated pore's gradient, if the points have gradients. Most poses may sit in the pore and push on its whole rim, so each atom's is
+/// the median over those few in which the gas is farthest from that atom.
 pub fn own_gradient(evidence: &Evidence) -> Option<PoreGradient> {
-    let in_sphere =
-        evidence.gradients.iter().filter(|(index, _)| Domain::of(&evidence.points[*index].pose) == Domain::Sphere);
-    let gradients = Vec::from_iter(in_sphere.map(|own| &own.1));
-    let median = |atom: usize, axis: usize| {
-        let mut all = Vec::from_iter(gradients.iter().map(|own| own[atom][axis]));
-        all.sort_by(f64::total_cmp);
-        (all[(all.len() - 1) / 2] + all[all.len() / 2]) / 2.0
+    let of_atom = |atom: usize| {
+        let distance = |index: usize| (evidence.points[index].pose.center - evidence.pore[atom].position).norm();
+        let mut farthest = Vec::from_iter(&evidence.gradients);
+        farthest.sort_by(|a, b| distance(b.0).total_cmp(&distance(a.0)));
+        farthest.truncate(FAR_POSES);
+        Vector::from_fn(|axis, _| median(farthest.iter().map(|own| own.1[atom][axis]).collect()))
     };
-    (!gradients.is_empty())
-        .then(|| (0..evidence.pore.len()).map(|atom| Vector::from_fn(|axis, _| median(atom, axis))).collect())
+    (!evidence.gradients.is_empty()).then(|| (0..evidence.pore.len()).map(of_atom).collect())
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
 }
 
 /// An integration's points, and its evidence, less the points at these places.
 pub fn leaving_out(evidence: Evidence, places: &[usize]) -> (Vec<Point>, Evidence) {
     let rest = evidence.without(places);
     (rest.points.clone(), rest)
+}
+
+#[test]
+fn poses_that_crowd_the_pore_do_not_count_as_its_own_forces() {
+    let rim = Vector::new(3.0, 0.0, 0.0);
+    let pore = vec![Atom::new(ridge_structure::Element::C, rim)];
+    let (own, heights) = (Vector::new(0.3, -0.1, 0.0), [0.1, -0.1, 0.2, -0.2, 0.3, 0.1, 2.6, -2.8, 3.0]);
+    let sample = crate::Sample { energy: 0.0, slopes: Vec::new() };
+    let points = heights.map(|z| Point { pose: Pose::at(Vector::z() * z), sample: sample.clone() });
+    let push = |pose: &Pose| (pose.center - rim) * (-4.0 * ((pose.center - rim).norm() - 3.0)).exp() * 0.05;
+    let gradients = points.iter().map(|point| Some(vec![own + push(&point.pose)])).collect();
+    let found = own_gradient(&Evidence::new(pore, points.to_vec(), gradients)).unwrap();
+    assert!((found[0] - own).norm() < 0.005, "{found:?}");
 }

@@ -8,6 +8,7 @@ mod compat;
 pub mod corrections;
 mod crowd;
 mod dense;
+mod differences;
 pub mod dynamics;
 mod estimate;
 mod etching;

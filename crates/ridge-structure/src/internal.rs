@@ -6,6 +6,7 @@ pub use crate::membrane::apart::{WIDEST_GAP, layers_apart, nearest_pore, stacked
 pub use crate::membrane::choice::Choice;
 pub use crate::membrane::continuation::Continuation;
 pub use crate::membrane::problem::Problem;
+pub use crate::membrane::surroundings::opening;
 use crate::membrane::{Membrane, cut};
 use crate::{Atom, Plane, Vector, builtin};
 

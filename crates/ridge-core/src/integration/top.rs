@@ -59,7 +59,7 @@ pub fn lift_to_top(integration: &mut Integration, points: Vec<Point>) -> Result<
     }
     shift(&mut integration.history, &outcome.integrals, &integrals);
     outcome.integrals = integrals;
-    // More points of the high level would not mend the errors that it has now.
+    // The high level's own result warns of these. More of its points would not mend the errors that the lift has added.
     let is_of_budget = |own: &Doubt| {
         matches!(own, Doubt::BudgetSpent { .. } | Doubt::Unreliable { .. } | Doubt::LearntCounterpoise { .. })
     };

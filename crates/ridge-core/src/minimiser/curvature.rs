@@ -9,10 +9,9 @@ use serde::{Deserialize, Serialize};
 use super::springs::{Springs, longest, moved, vectors};
 use super::{Minimiser, Scale, difference};
 use crate::dense::dot;
+use crate::differences;
 use crate::geometry::{Atom, Symmetry, Vector};
 
-/// Of the finite differences, in Å.
-const STEP: f64 = 0.005;
 /// In eV/Å². A start is no minimum of the cheap level, so its softest curvatures mean little, and may be negative.
 const LEAST_STIFFNESS: f64 = 0.3;
 /// In Å, between an atom's image and the atom that it falls on.
@@ -79,25 +78,13 @@ fn free_components(atoms: usize, held: &[usize]) -> Vec<usize> {
 impl Curvature {
     /// The positions of all atoms, a step to either side along each coordinate that is not `held`.
     pub fn displacements(atoms: &[Atom], held: &[usize]) -> Vec<Vec<Vector>> {
-        let displaced = |component: usize, step: f64| {
-            let mut shape = Vec::from_iter(atoms.iter().map(|atom| atom.position));
-            shape[component / 3][component % 3] += step;
-            shape
-        };
-        free_components(atoms.len(), held)
-            .into_iter()
-            .flat_map(|own| [displaced(own, STEP), displaced(own, -STEP)])
-            .collect()
+        differences::displacements(atoms, &free_components(atoms.len(), held))
     }
 
     /// From the gradient at each of [`Self::displacements`].
-    pub fn new(atoms: &[Atom], held: &[usize], gradients: &[&[f64]]) -> Self {
+    pub fn new(atoms: &[Atom], held: &[usize], gradients: &[Vec<Vector>]) -> Self {
         let free = free_components(atoms.len(), held);
-        let change = |row: usize, column: usize| {
-            (gradients[2 * column][free[row]] - gradients[2 * column + 1][free[row]]) / (2.0 * STEP)
-        };
-        let modes =
-            DMatrix::from_fn(free.len(), free.len(), |a, b| (change(a, b) + change(b, a)) / 2.0).symmetric_eigen();
+        let modes = differences::hessian(&free, gradients).symmetric_eigen();
         let softness = modes.eigenvalues.map(|own| own.hypot(LEAST_STIFFNESS).recip());
         let inverse = &modes.eigenvectors * DMatrix::from_diagonal(&softness) * modes.eigenvectors.transpose();
         let place = Vec::from_iter((0..3 * atoms.len()).map(|component| free.binary_search(&component).ok()));

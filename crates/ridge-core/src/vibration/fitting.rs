@@ -7,11 +7,10 @@ use super::coordinates::Coordinate;
 use super::field::{ForceField, Term};
 use super::{Modes, Unstable, Walks};
 use crate::dense::{self, Matrix};
+use crate::differences::{self, STEP};
 use crate::geometry::{Atom, Vector};
 use crate::lanes::LANES;
 
-/// Of the finite differences, in Å. A longer one would stretch the bonds of an atom that moves sideways.
-const STEP: f64 = 0.005;
 /// Of a larger cluster, only this many atoms nearest to the centre move.
 const MOST_MOBILE: usize = 132;
 /// The trial shapes: how many, at what temperature, and how far apart along their walks. Every job has the same.
@@ -66,12 +65,11 @@ impl Probes {
     /// The positions of all atoms: at rest, and then a step to either side along each mobile coordinate.
     pub fn shapes(&self) -> Vec<Vec<Vector>> {
         let rest: Vec<Vector> = self.pore.iter().map(|atom| atom.position).collect();
-        let displaced = |probe: usize| {
-            let mut shape = rest.clone();
-            shape[self.mobile[probe / 6]][probe / 2 % 3] += [STEP, -STEP][probe % 2];
-            shape
-        };
-        [rest.clone()].into_iter().chain((0..6 * self.mobile.len()).map(displaced)).collect()
+        [vec![rest], differences::displacements(&self.pore, &self.components())].concat()
+    }
+
+    fn components(&self) -> Vec<usize> {
+        self.mobile.iter().flat_map(|atom| 3 * atom..3 * atom + 3).collect()
     }
 
     /// From the gradient on all atoms at each of [`Self::shapes`].
@@ -93,11 +91,7 @@ impl Probes {
 
     /// Of the mobile atoms.
     pub(super) fn hessian(&self, gradients: &[Vec<Vector>]) -> DMatrix<f64> {
-        let size = 3 * self.mobile.len();
-        let slope = |shape: usize, k: usize| gradients[shape][self.mobile[k / 3]][k % 3];
-        let hessian =
-            DMatrix::from_fn(size, size, |row, k| (slope(2 * k + 1, row) - slope(2 * k + 2, row)) / (2.0 * STEP));
-        (hessian.transpose() + hessian) / 2.0
+        differences::hessian(&self.components(), &gradients[1..])
     }
 }
 

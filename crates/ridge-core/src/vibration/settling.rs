@@ -1,14 +1,17 @@
 //! How far a relaxation would move the opening: one Newton step, with a cheap level's Hessian and a dear level's gradient.
 
 use nalgebra::{DMatrix, DVector};
+use ridge_structure::internal::opening;
 
 use super::Probes;
-use crate::geometry::{Atom, Vector};
+use crate::geometry::Vector;
 
 /// In eV/Å², on each atom. The softest motions are known worst, and the least harmonic.
 const TETHER: f64 = 0.3;
 /// The error, as a share of the longest shift of any atom. It is a judgement, from real relaxations of four pores.
 const DOUBT: f64 = 1.0 / 3.0;
+/// In Å. Even from afar the gas draws the rim in by up to about this, which is taken for the pore's own motion.
+const PULL_OF_GAS: f64 = 0.005;
 
 /// The change in Å and its error, from the `gradients` at the probes and the pore's `own`. The edge is held, as in a relaxation.
 /// `None` if the cheap level finds the pore unstable.
@@ -20,7 +23,6 @@ pub fn change_of_opening(probes: &Probes, gradients: &[Vec<Vector>], own: &[Vect
     let step = (hessian + DMatrix::identity(free.len(), free.len()) * TETHER).cholesky()?.solve(&force);
     let mut moved = probes.pore.clone();
     free.iter().zip(&step).for_each(|(&k, shift)| moved[atom(k)].position[k % 3] += shift);
-    let opening = |pore: &[Atom]| pore.iter().map(|atom| atom.position.norm()).fold(f64::INFINITY, f64::min);
     let longest = moved.iter().zip(&probes.pore).map(|(a, b)| (a.position - b.position).norm()).fold(0.0, f64::max);
-    Some([opening(&moved) - opening(&probes.pore), DOUBT * longest])
+    Some([opening(&moved) - opening(&probes.pore), (DOUBT * longest).hypot(PULL_OF_GAS)])
 }

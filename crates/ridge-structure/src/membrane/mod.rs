@@ -19,7 +19,7 @@ mod sheet;
 mod solution;
 mod stack;
 mod strain;
-mod surroundings;
+pub(crate) mod surroundings;
 mod valence;
 mod view;
 mod warmth;

@@ -107,7 +107,7 @@ impl Surroundings {
 }
 
 /// The distance from the origin to the nearest nucleus.
-pub(super) fn opening(atoms: &[Atom]) -> f64 {
+pub fn opening(atoms: &[Atom]) -> f64 {
     atoms.iter().map(|atom| atom.position.norm()).fold(f64::INFINITY, f64::min)
 }
 

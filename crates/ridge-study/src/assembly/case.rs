@@ -94,7 +94,7 @@ fn provenance(plan: &Plan, versions: &BTreeMap<String, String>) -> Provenance {
         method: plan.method.clone(),
         seed: plan.settings.seed,
         pressure_pa: plan.pressure,
-        high: used(plan.top.as_ref().map_or(&plan.high, |top| &top.level)),
+        high: used(plan.best_level()),
         low: used(&plan.low),
         relax: plan.relax.as_ref().map(used),
     }

@@ -1,9 +1,9 @@
 //! A pore or a gas on its own.
 
-use ridge_api::job::Invalid;
-use ridge_api::work::Molecule;
+use ridge_api::job::{Invalid, Level};
+use ridge_api::work::{Molecule, Points, Position};
 use ridge_structure::format::{self, Options, Reading};
-use ridge_structure::{Atom, Structure, internal};
+use ridge_structure::{Atom, Structure, Vector, internal};
 use serde::{Deserialize, Serialize};
 
 use super::{require, within};
@@ -14,11 +14,6 @@ pub struct Fragment {
     pub atoms: Vec<Atom>,
     pub charge: i32,
     pub multiplicity: u32,
-}
-
-/// The distance from a pore's centre, which is the origin, to the nearest nucleus.
-pub(crate) fn opening(pore: &[Atom]) -> f64 {
-    pore.iter().map(|atom| atom.position.norm()).fold(f64::INFINITY, f64::min)
 }
 
 impl Fragment {
@@ -53,6 +48,12 @@ impl Fragment {
 
     pub(crate) fn molecule(&self) -> Molecule {
         Molecule::new(&self.atoms, self.charge, self.multiplicity)
+    }
+
+    /// The request for a cheap level's gradients in many `shapes`, each of which places all atoms.
+    pub(crate) fn gradients_at(&self, level: &Level, shapes: &[Vec<Vector>]) -> Points {
+        let frames = shapes.iter().map(|shape| shape.iter().copied().map(Position::from).collect()).collect();
+        Points { fixed: 0, frames, gradient: true, transcript: false, ..Points::single(level, self.molecule()) }
     }
 }
 

@@ -5,6 +5,7 @@ use ridge_api::work::{Energy, Points, Work};
 use ridge_core::geometry::{Pose, RigidGas};
 use ridge_core::internal::{Sampled, Sampling, Stiffness};
 use ridge_core::{Evidence, Fitted, Integrals, Integration, Point, Sample, Step};
+use ridge_structure::Vector;
 use serde::{Deserialize, Serialize};
 
 use super::complex::Complex;
@@ -26,6 +27,15 @@ pub enum Answer {
 impl Answer {
     pub(super) fn energies(&self) -> &[Option<Energy>] {
         if let Self::Energies(energies) = self { energies } else { &[] }
+    }
+
+    /// For each frame, on each atom. `None` if any frame has none.
+    pub(super) fn gradients(&self) -> Option<Vec<Vec<Vector>>> {
+        let each = self.energies().iter().map(|energy| {
+            let gradient = &energy.as_ref().filter(|energy| !energy.gradient.is_empty())?.gradient;
+            Some(gradient.chunks(3).map(Vector::from_row_slice).collect())
+        });
+        each.collect()
     }
 
     /// The energy of a fragment alone, without which a study cannot go on.

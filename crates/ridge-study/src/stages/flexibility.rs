@@ -3,7 +3,7 @@
 
 use ridge_api::job::Level;
 use ridge_api::result::Estimate;
-use ridge_api::work::{Points, Position, Work};
+use ridge_api::work::Work;
 use ridge_core::internal::{Motion, Sampled, Sampling, own_gradient, simulated};
 use ridge_core::vibration::internal::{change_of_opening, in_sheet};
 use ridge_core::vibration::{ForceField, Probes, Unstable};
@@ -46,14 +46,6 @@ fn level(plan: &Plan) -> &Level {
     plan.motion_level().expect("the stage began with a level")
 }
 
-fn gradients(answer: &Answer) -> Result<Vec<Vec<Vector>>, Failure> {
-    let each = answer.energies().iter().map(|energy| {
-        let gradient = &energy.as_ref().filter(|energy| !energy.gradient.is_empty())?.gradient;
-        Some(gradient.chunks(3).map(Vector::from_row_slice).collect())
-    });
-    each.collect::<Option<_>>().ok_or(Failure::NoGradient)
-}
-
 /// The geometries of the first round, for a pore with these atoms.
 fn probes(plan: &Plan, atoms: &[Atom]) -> Result<Probes, Unstable> {
     Ok(in_sheet(Probes::new(atoms, &plan.pore.anchors())?, &plan.pore.boundary()))
@@ -90,7 +82,7 @@ fn give_up(context: &mut Context, failure: Failure) {
 impl Flexibility {
     /// The next phase.
     fn after_gradients(&self, answer: &Answer) -> Result<Self, Failure> {
-        let gradients = gradients(answer)?;
+        let gradients = answer.gradients().ok_or(Failure::NoGradient)?;
         Ok(match self.clone() {
             Self::Probing(probes) => Self::Shaping(Motion::Probed(probes, gradients)),
             Self::Trying(motion, shapes) => Self::Walking(motion, shapes, gradients),
@@ -146,9 +138,7 @@ impl StudyStage for Flexibility {
             Self::Trying(_, shapes) | Self::Refining(_, shapes) => shapes,
             Self::Shaping(_) | Self::Walking(..) => return Vec::new(),
         };
-        let frames = shapes.iter().map(|shape| shape.iter().copied().map(Position::from).collect()).collect();
-        let at_rest = Points::single(level(case), known.complex.pore.molecule());
-        as_work([Points { fixed: 0, frames, gradient: true, transcript: false, ..at_rest }])
+        as_work([known.complex.pore.gradients_at(level(case), shapes)])
     }
 
     fn take(&mut self, context: &mut Context, answers: &[Answer]) -> Result<Status, StudyError> {

@@ -10,7 +10,7 @@
 //! only if it stays so with the bonds that are guessed from it.
 
 use ridge_api::job::Level;
-use ridge_api::work::{Molecule, Points, Position, Work};
+use ridge_api::work::{Molecule, Points, Work};
 use ridge_core::minimiser::Minimiser;
 use ridge_core::minimiser::internal::{Curvature, Probe, Springs};
 use ridge_structure::{Plane, Vector, bonds, find_openings};
@@ -205,16 +205,12 @@ impl Relaxation {
     }
 
     fn displacements(&self, level: &Level) -> Points {
-        let shapes = Curvature::displacements(&self.start.atoms, &self.held);
-        let frames = shapes.into_iter().map(|shape| shape.into_iter().map(Position::from).collect()).collect();
-        Points { fixed: 0, frames, gradient: true, transcript: false, ..Points::single(level, self.start.molecule()) }
+        self.start.gradients_at(level, &Curvature::displacements(&self.start.atoms, &self.held))
     }
 
     /// If any displacement has no gradient, the springs stay.
     fn take_curvature(&mut self, answer: &Answer) {
-        let each = answer.energies().iter().map(|own| Some(&own.as_ref()?.gradient[..]).filter(|own| !own.is_empty()));
-        let gradients: Option<Vec<&[f64]>> = each.collect();
-        self.curvature = gradients.map(|own| Curvature::new(&self.start.atoms, &self.held, &own));
+        self.curvature = answer.gradients().map(|own| Curvature::new(&self.start.atoms, &self.held, &own));
         self.awaits_curvature = false;
     }
 

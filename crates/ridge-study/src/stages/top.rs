@@ -12,7 +12,7 @@ use super::fragments::{compare_with_file, sum};
 use crate::plan::{Case, Imported, Plan, Top};
 
 const ROUNDS: usize = 3;
-/// A larger relative error of the ridge integral gets a warning, which says how many poses would give the second.
+/// A larger relative error of the ridge integral or the rate gets a warning, which says how many poses would give the second.
 const WIDE: f64 = 0.4;
 const AIM: f64 = 0.25;
 /// With more poses than this, the top level is better taken as the high one.
@@ -32,6 +32,10 @@ pub(crate) struct AtTop {
 }
 
 impl AtTop {
+    pub(crate) fn has_begun(&self) -> bool {
+        self.zero.is_some() || !self.poses.is_empty()
+    }
+
     pub(crate) fn points(&self) -> Vec<Point> {
         let point = |&(pose, energy): &(Pose, Option<f64>)| {
             Some(Point { pose, sample: Sample { energy: energy?, slopes: Vec::new() } })
@@ -115,21 +119,23 @@ impl StudyStage for TopStage {
 
 /// Of the error that the lift adds to that `of_high`. It falls about as the root of the `count` of poses.
 fn warn_if_wide(case: &Case, known: &mut Known, of_high: &[Integrals], count: usize) {
-    let added =
-        known.integrals().iter().zip(of_high).map(|(own, high)| (*own, own.ridge.variance - high.ridge.variance));
-    let widest = added.max_by(|a, b| a.1.total_cmp(&b.1));
-    let Some((at, variance)) = widest.filter(|own| own.1 > WIDE * WIDE) else { return };
+    let both = |(own, high): (&Integrals, &Integrals)| {
+        [("ridge integral", own.ridge, high.ridge), ("crossing rate", own.ratio(), high.ratio())]
+            .map(|(name, lifted, high)| (lifted.variance - high.variance, name, lifted, own.temperature))
+    };
+    let widest = known.integrals().iter().zip(of_high).flat_map(both).max_by(|a, b| a.0.total_cmp(&b.0));
+    let Some((variance, name, lifted, temperature)) = widest.filter(|own| own.0 > WIDE * WIDE) else { return };
     let needed = (count as f64 * variance / (AIM * AIM)).ceil();
     let remedy = match needed {
         ..WHOLE_STUDY => format!("set integration.top_points = {needed}"),
         _ => "choose a high level that is closer to it, or make it the high level".into(),
     };
     known.warn(format!(
-        "its {count} energies show {} to differ so irregularly from {} that the ridge integral at {} K is uncertain by a factor of {:.1}, so go by the range; about {needed} poses would give {:.0} %, so {remedy}",
+        "its {count} energies show {} to differ so irregularly from {} that the {name} at {} K is uncertain by a factor of {:.1}, so go by the range; about {needed} poses would give {:.0} %, so {remedy}",
         top(case).level,
         case.high,
-        kelvin(at.temperature),
-        at.ridge.relative_error().exp().min(1e6),
+        kelvin(temperature),
+        lifted.relative_error().exp().min(1e6),
         100.0 * AIM,
     ));
 }

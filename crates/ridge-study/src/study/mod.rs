@@ -193,7 +193,7 @@ impl Study {
 
     /// The high level's points are counted by the study that is not lifted.
     fn progress_at_top(&self, top: &Top, plan: &Plan, stage: String, name: String) -> Progress {
-        let begun = self.geometries().filter(|known| known.top.zero.is_some() || !known.top.poses.is_empty());
+        let begun = self.geometries().filter(|known| known.top.has_begun());
         let round_points = match &self.stage {
             Current::Top(own) if own.poses.is_empty() => FRAGMENTS,
             Current::Top(own) => top.calculations(own.poses.len()) - FRAGMENTS,

@@ -38,8 +38,7 @@ impl Study {
             let Some(integration) = &known.integration else { return Vec::new() };
             let keeper = Keeper::new(self, plan, geometry, known);
             if keeper.case.top.is_some() {
-                let has_begun = known.top.zero.is_some() || !known.top.poses.is_empty();
-                return keeper.at_top(&known.top.poses, has_begun);
+                return keeper.at_top(&known.top.poses, known.top.has_begun());
             }
             let poses = taken_in(integration);
             let learnt = known.counterpoise.iter().map(|(pose, _)| (*pose, None)).collect();
