@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from pyscf import dft, lib
+from ridge_coulomb import memory_share
 from ridge_field import mean_field
 from ridge_grid import Array, Fineness, Quadrature, Term, grid_of
 from ridge_protocol import Request
@@ -36,7 +37,7 @@ def model_of(field: Any, two_electron: TwoElectron, accurate: Functional) -> Mod
     mol = field.mol
     rough = Quadrature(mol, field.xc, grid_of(mol, [ROUGH] * mol.natm))
     occupied = list(mol.nelec) if mol.spin else [mol.nelec[0]]
-    return Model(field.get_hcore(), field.get_ovlp(), occupied, two_electron, rough, accurate)
+    return Model(field.get_hcore(), field.get_ovlp(), occupied, two_electron, rough, accurate, memory_share(mol))
 
 
 def total_energy(field: Any, solution: Solution) -> float:

@@ -21,8 +21,10 @@ FIRST_ANCHOR = 1e-2
 # gap. Near the solution a large shift only slows the steps.
 LEVEL_SHIFTS = (0.03, 0.1)
 MOST_CYCLES = 80
-# Each soft motion of the electrons takes several cycles to learn, and is learnt anew if those are forgotten.
-REMEMBERED_CYCLES = 30
+# The fewest and the most. Each soft motion of the electrons takes several cycles to learn, and is learnt anew if those are forgotten.
+REMEMBERED_CYCLES = (12, 30)
+# A remembered cycle has a density, a Fock matrix, a residual and a working copy of that.
+MATRICES_PER_CYCLE = 4
 # Below this eigenvalue of the overlap, the integrals that are left out could matter.
 LEAST_OVERLAP = 1e-7
 
@@ -77,23 +79,30 @@ class Model:
     two_electron: Callable[[Orbitals], Term]
     rough: Functional
     accurate: Functional
+    # In bytes, for past cycles beyond the fewest.
+    memory: float
+
+    def remembered_cycles(self) -> int:
+        each = MATRICES_PER_CYCLE * len(self.occupied) * self.overlap.nbytes
+        return int(np.clip(self.memory // each, *REMEMBERED_CYCLES))
 
 
 class Cycles:
     """Pulay's extrapolation, in an orthonormal basis. A new anchor shifts all past cycles alike, so they stay of use."""
 
-    def __init__(self, overlap: Array) -> None:
+    def __init__(self, overlap: Array, remembered: int) -> None:
         values, vectors = np.linalg.eigh(overlap)
         if values[0] < LEAST_OVERLAP:
             raise Unsuited("the basis is nearly linearly dependent")
         self.inward, self.outward = vectors * np.sqrt(values), vectors / np.sqrt(values)
+        self.remembered = remembered
         self.densities: list[Array] = []
         self.focks: list[Array] = []
         self.residuals: list[Array] = []
 
     def add(self, density: Array, fock: Array) -> None:
         for past in [self.densities, self.focks, self.residuals]:
-            del past[: 1 - REMEMBERED_CYCLES]
+            del past[: 1 - self.remembered]
         self.densities.append(self.inward.T @ density @ self.inward)
         self.focks.append(self.outward.T @ fock @ self.outward)
         self.residuals.append(commutator(self.focks[-1], self.densities[-1]))
@@ -143,7 +152,8 @@ def lowest(fock: Array, outward: Array, occupied: list[int]) -> Orbitals:
 
 def solve(model: Model, orbitals: Orbitals, is_near: bool = False) -> Solution:
     """Orbitals that are near the solution are anchored at once."""
-    cycles, offset = Cycles(model.overlap), Offset(0.0, np.zeros_like(model.core)[None])
+    cycles = Cycles(model.overlap, model.remembered_cycles())
+    offset = Offset(0.0, np.zeros_like(model.core)[None])
     anchor_below, anchors = np.inf if is_near else FIRST_ANCHOR, 0
     for cycle in range(1, MOST_CYCLES + 1):
         density = orbitals.density()

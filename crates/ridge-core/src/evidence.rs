@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Point;
-use crate::geometry::{Atom, Pose, RigidGas, Vector};
+use crate::geometry::{Atom, Domain, Pose, RigidGas, Vector};
 
 /// Later points give no forces on the pore's atoms, which bounds time and memory.
 pub(crate) const MOST_WITH_FORCES: usize = 48;
@@ -62,17 +62,19 @@ pub fn of_relaxed_gas(mut evidence: Evidence, before: &RigidGas, after: &RigidGa
     evidence
 }
 
-/// The isolated pore's gradient, if the points have gradients. Most poses may sit in the pore and push on its whole rim, so each atom's is
+/// The isolated pore's gradient, if points in the sphere have gradients. Most poses may sit in the pore and push on its whole rim, so each atom's is
 /// the median over those few in which the gas is farthest from that atom.
 pub fn own_gradient(evidence: &Evidence) -> Option<PoreGradient> {
+    let is_in_sphere = |own: &&(usize, PoreGradient)| Domain::of(&evidence.points[own.0].pose) == Domain::Sphere;
+    let in_sphere = Vec::from_iter(evidence.gradients.iter().filter(is_in_sphere));
     let of_atom = |atom: usize| {
         let distance = |index: usize| (evidence.points[index].pose.center - evidence.pore[atom].position).norm();
-        let mut farthest = Vec::from_iter(&evidence.gradients);
+        let mut farthest = in_sphere.clone();
         farthest.sort_by(|a, b| distance(b.0).total_cmp(&distance(a.0)));
         farthest.truncate(FAR_POSES);
         Vector::from_fn(|axis, _| median(farthest.iter().map(|own| own.1[atom][axis]).collect()))
     };
-    (!evidence.gradients.is_empty()).then(|| (0..evidence.pore.len()).map(of_atom).collect())
+    (!in_sphere.is_empty()).then(|| (0..evidence.pore.len()).map(of_atom).collect())
 }
 
 fn median(mut values: Vec<f64>) -> f64 {
