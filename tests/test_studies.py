@@ -11,9 +11,10 @@ from harness import ROOT, only
 FIELDS = ("ridge_integral_a2", "partition_sum_a3")
 
 
-def documented(gas, level, points):
-    """The crossing rate and any corrected permeance, each with its relative error."""
-    lines = (ROOT / "docs/dft.md").read_text().splitlines()
+def documented(study, gas, level, points):
+    """The crossing rate and any corrected permeance, each with its relative error, in the section that names the study."""
+    sections = (ROOT / "docs/dft.md").read_text().split("\n## ")[1:]
+    [lines] = [section.splitlines() for section in sections if f"`{study}.toml`" in section]
     [row] = [line for line in lines if line.startswith(f"| {gas} | {level} | {points} |")]
     return [(float(value), float(error) / 100) for value, error in re.findall(r"([-\d.e]+) ± (\d+) %", row)]
 
@@ -28,21 +29,34 @@ def assert_like(found, value, error):
 def test_the_stored_points_give_the_documented_figures(busy, study, gas, level):
     job = one_gas(study, gas)
     at = busy.result(busy.submit(job))["gases"][0]["results"][0]
-    rate, permeance = documented(gas, level, job["integration"]["max_points"])
+    rate, permeance = documented(study, gas, level, job["integration"]["max_points"])
     assert_like(at["crossings_per_ns"], *rate)
     assert_like(at["corrected_permeance_mol_m2_s_pa"], *permeance)
 
 
 @pytest.mark.parametrize(
     ("study", "gas", "level"),
-    [("paper-b97d", gas, "B97-D") for gas in ("CH4", "N2", "CO2")]
-    + [("c33h12-b97d", "N2", "B97-D"), ("c33h12-b97d", "CO2", "B97-D"), ("graphdiyne-pbe-d3", "N2", "PBE-D3")],
+    [
+        ("paper-co2", "CO2", "B97-D"),
+        ("c33h12-b97d", "N2", "B97-D"),
+        ("c33h12-b97d", "CO2", "B97-D"),
+        ("graphdiyne-pbe-d3", "N2", "PBE-D3"),
+    ],
 )
 def test_the_stored_points_give_the_documented_rate(busy, study, gas, level):
     """The sheet factors of N2 and CO2 take minutes of GFN2 in a large cluster."""
     job = one_gas(study, gas) | {"corrections": only()}
     at = busy.result(busy.submit(job))["gases"][0]["results"][0]
-    assert_like(at["crossings_per_ns"], *documented(gas, level, job["integration"]["max_points"])[0])
+    assert_like(at["crossings_per_ns"], *documented(study, gas, level, job["integration"]["max_points"])[0])
+
+
+@pytest.mark.parametrize("gas", ["CH4", "N2"])
+def test_the_stored_points_give_the_documented_lift(busy, gas):
+    study = f"paper-{gas.lower()}"
+    result = busy.result(busy.submit(one_gas(study, gas) | {"corrections": only()}))
+    [top], [high] = result["gases"], result["other_levels"][0]["gases"]
+    assert_like(top["results"][0]["crossings_per_ns"], *documented(study, gas, "ωB97X-D3", top["top_level_points"])[0])
+    assert_like(high["results"][0]["crossings_per_ns"], *documented(study, gas, "B97-D", high["high_level_points"])[0])
 
 
 def test_the_error_bars_cover_what_leaving_out_points_changes(busy):
